@@ -3,8 +3,9 @@
 // Package math uses assembly on some CPUs, and the compiler fuses x*y+z into
 // one rounding on others. Code on a path to output bytes therefore calls these
 // functions and writes every product that is added as float64(x*y) or
-// float32(x*y), which forbids fusing. Of package math, Sqrt, Abs, Floor, Ceil,
-// Round, Frexp and Ldexp are exact and safe.
+// float32(x*y), which forbids fusing. Dividing by a power of two counts as a
+// product. Of package math, Sqrt, Abs, Floor, Ceil, Round, Frexp and Ldexp are
+// exact and safe.
 package portable
 
 import "math"

@@ -13,7 +13,7 @@ func Scene(seed uint64, n, bands int) *splat.Scene {
 	random := rand.NewPCG(seed, 1)
 	fill := func(values []float32, low, high float32) {
 		for i := range values {
-			share := float32(random.Uint64()>>40) / (1 << 24)
+			share := float32(float32(random.Uint64()>>40) / (1 << 24))
 			values[i] = low + float32(share*(high-low))
 		}
 	}
