@@ -1,0 +1,242 @@
+package simplify
+
+import (
+	"context"
+	"math"
+
+	"github.com/splatbuild/splatbuild/internal/cells"
+	"github.com/splatbuild/splatbuild/internal/parallel"
+)
+
+const (
+	// degree is how many possible partners a blob remembers.
+	degree = 4
+	// stretch is how many splats of a run are searched for partners together.
+	stretch = 1 << 15
+)
+
+// A choice is a possible partner: the cost of merging, above the partner's
+// index, so that choices compare as numbers and never tie.
+type choice uint64
+
+const noChoice = choice(math.MaxUint64)
+
+func newChoice(cost float32, partner uint32) choice {
+	return choice(math.Float32bits(cost))<<32 | choice(partner)
+}
+
+func (c choice) partner() uint32 { return uint32(c) }
+
+// choices are a blob's cheapest partners, the cheapest first.
+type choices [degree]choice
+
+var noChoices = choices{noChoice, noChoice, noChoice, noChoice}
+
+// add is free of branches, which would be mispredicted half of the time.
+func (l *choices) add(c choice) {
+	l[0], c = min(l[0], c), max(l[0], c)
+	l[1], c = min(l[1], c), max(l[1], c)
+	l[2], c = min(l[2], c), max(l[2], c)
+	l[3] = min(l[3], c)
+}
+
+func (l *choices) has(partner uint32) bool {
+	return l[0].partner() == partner || l[1].partner() == partner || l[2].partner() == partner || l[3].partner() == partner
+}
+
+// member links the splats that went into one blob in a ring.
+type member struct {
+	next   uint32
+	weight float32
+}
+
+// graph holds the blobs of one halving and their possible partners.
+type graph struct {
+	blobs   []blob
+	choices []choices
+	members []member
+	live    []uint32 // the blobs not merged into another, ascending
+	mate    []uint32 // whom each blob merges with in this round; itself if nobody
+}
+
+// orderer is a worker's memory for sorting blobs along a curve.
+type orderer struct {
+	cells.Sorter
+	points []float32
+}
+
+// link finds each blob's partners among its neighbours on several curves.
+// Blobs that one curve parts at a cell wall are close together on another.
+func link(ctx context.Context, blobs []blob, runs []int) (*graph, error) {
+	n := len(blobs)
+	g := &graph{
+		blobs: blobs, choices: make([]choices, n), members: make([]member, n),
+		live: make([]uint32, n), mate: make([]uint32, n),
+	}
+	var stretches [][2]int
+	start := 0
+	for _, length := range runs {
+		for i, parts := 0, parallel.Pieces(length, stretch); i < parts; i++ {
+			stretches = append(stretches, [2]int{start + i*length/parts, start + (i+1)*length/parts})
+		}
+		start += length
+	}
+	return g, parallel.EachWith(ctx, len(stretches), func(w *orderer, s int) error {
+		lo, hi := stretches[s][0], stretches[s][1]
+		w.points = w.points[:0]
+		for i := uint32(lo); i < uint32(hi); i++ {
+			w.points = append(w.points, blobs[i].centre[:]...)
+			g.choices[i], g.members[i] = noChoices, member{next: i, weight: blobs[i].mass}
+			g.live[i], g.mate[i] = i, i
+		}
+		g.linkAlong(g.live[lo:hi], 0)
+		for grid := 1; grid < int(P["curves"]); grid++ {
+			g.linkAlong(w.Order(&cells.Grids[grid], w.points, nil), uint32(lo))
+		}
+		return nil
+	})
+}
+
+// linkAlong offers each blob to those that follow it in order, whose indices count from base.
+func (g *graph) linkAlong(order []uint32, base uint32) {
+	window := int(P["window"])
+	for at, i := range order {
+		i += base
+		a, list := &g.blobs[i], &g.choices[i]
+		for _, j := range order[at+1 : min(at+1+window, len(order))] {
+			j += base
+			if other := &g.choices[j]; !list.has(j) && !other.has(i) {
+				c := cost(a, &g.blobs[j])
+				list.add(newChoice(c, j))
+				other.add(newChoice(c, i))
+			}
+		}
+	}
+}
+
+// contract merges in rounds until count blobs are left, or none has a partner.
+func (g *graph) contract(ctx context.Context, count int) error {
+	var queue queue
+	for len(g.live) > count {
+		need := len(g.live) - count
+		merges := g.match(queue.cheapest(g, int(float32(need)*P["eager"])+len(g.live)/int(P["slack"])+1), need)
+		if merges == 0 {
+			break
+		}
+		if err := g.mergeMates(ctx); err != nil {
+			return err
+		}
+		if merges < need {
+			if err := g.relink(ctx); err != nil {
+				return err
+			}
+		}
+		kept := g.live[:0]
+		for _, i := range g.live {
+			if g.mate[i] >= i {
+				kept = append(kept, i)
+				g.mate[i] = i
+			}
+		}
+		g.live = kept
+	}
+	return nil
+}
+
+// match pairs each blob of order with its first choice if both are still free,
+// and returns the number of pairs, at most limit.
+func (g *graph) match(order []offer, limit int) (pairs int) {
+	for _, o := range order {
+		if i, j := o.from, o.to; g.mate[i] == i && g.mate[j] == j {
+			g.mate[i], g.mate[j] = j, i
+			if pairs++; pairs == limit {
+				break
+			}
+		}
+	}
+	return pairs
+}
+
+// mergeMates merges each pair into the blob with the lower index.
+func (g *graph) mergeMates(ctx context.Context) error {
+	return parallel.Ranges(ctx, len(g.live), piece, func(lo, hi int) {
+		for _, i := range g.live[lo:hi] {
+			if j := g.mate[i]; j > i {
+				g.blobs[i].absorb(&g.blobs[j])
+				g.members[i].next, g.members[j].next = g.members[j].next, g.members[i].next
+			}
+		}
+	})
+}
+
+// relink prices again the choices that this round's merges have changed. A
+// merged blob chooses among the partners of both its halves.
+func (g *graph) relink(ctx context.Context) error {
+	return parallel.Ranges(ctx, len(g.live), piece, func(lo, hi int) {
+		for _, i := range g.live[lo:hi] {
+			mate := g.mate[i]
+			if mate < i {
+				continue
+			}
+			list := noChoices
+			g.inherit(&list, i, &g.choices[i])
+			if mate != i {
+				g.inherit(&list, i, &g.choices[mate])
+			}
+			g.choices[i] = list
+		}
+	})
+}
+
+func (g *graph) inherit(list *choices, i uint32, old *choices) {
+	merged := g.mate[i] != i
+	for _, c := range old {
+		if c == noChoice {
+			return
+		}
+		j := c.partner()
+		if mate := g.mate[j]; merged || mate != j {
+			if j = min(j, mate); j == i || list.has(j) {
+				continue
+			}
+			c = newChoice(cost(&g.blobs[i], &g.blobs[j]), j)
+		}
+		list.add(c)
+	}
+}
+
+// offer is a blob and its first choice.
+type offer struct{ from, to uint32 }
+
+// queue sorts offers by cost, to the precision of a float's leading bits.
+type queue struct {
+	starts []uint32
+	offers []offer
+}
+
+// rankBits are the exponent and the four leading bits of a cost, and its sign, which only noChoice has.
+const rankBits = 13
+
+// cheapest returns about the n cheapest offers of g, in order.
+func (q *queue) cheapest(g *graph, n int) []offer {
+	if q.starts == nil {
+		q.starts, q.offers = make([]uint32, 1<<rankBits), make([]offer, len(g.live))
+	}
+	clear(q.starts)
+	for _, i := range g.live {
+		q.starts[g.choices[i][0]>>(64-rankBits)]++
+	}
+	var ranks choice
+	total := uint32(0)
+	for ; ranks < 1<<(rankBits-1) && int(total) < n; ranks++ {
+		q.starts[ranks], total = total, total+q.starts[ranks]
+	}
+	for _, i := range g.live {
+		first := g.choices[i][0]
+		if rank := first >> (64 - rankBits); rank < ranks {
+			q.offers[q.starts[rank]] = offer{i, first.partner()}
+			q.starts[rank]++
+		}
+	}
+	return q.offers[:total]
+}
