@@ -95,6 +95,7 @@ func (c *Cache) Get(ctx context.Context, key Key, reach Reach) (Entry, bool) {
 			_, err := tx.Exec(`UPDATE entries SET used = ? WHERE key = ?`, time.Now().UnixNano(), key[:])
 			return err
 		})
+		c.offer(key, reach)
 		return entry, true
 	}
 	if reach == Local || c.remote == nil {
@@ -113,18 +114,19 @@ func (c *Cache) Has(key Key) bool {
 	return ok
 }
 
-// Put records an entry whose files are stored already. It reaches the remote
-// cache at the next Share. A failure is a warning: the files can still be read.
+// Put records an entry whose files are stored already. A failure is a warning:
+// the files can still be read.
 func (c *Cache) Put(key Key, entry Entry, reach Reach) {
-	sharedWith := ""
-	if reach == Local {
-		sharedWith = neverShared
-	}
-	c.record(key, entry, sharedWith)
+	c.record(key, entry, "")
+	c.offer(key, reach)
 }
 
-// neverShared marks, in place of a remote's URL, an entry that stays on this machine.
-const neverShared = "-"
+// offer marks an entry for the next Share.
+func (c *Cache) offer(key Key, reach Reach) {
+	if reach == Shared && c.remote != nil {
+		c.remote.offered.Store(key, true)
+	}
+}
 
 func (c *Cache) record(key Key, entry Entry, sharedWith string) {
 	body := seal(key, entry)

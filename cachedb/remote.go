@@ -47,6 +47,8 @@ type remote struct {
 	// distrusted holds the keys for which the server gave wrong data. Their
 	// files are uploaded again even if the server says that it has them.
 	distrusted sync.Map
+	// offered holds the keys used since the last Share.
+	offered sync.Map
 
 	mu sync.Mutex
 	// No request, or no upload, is made before these times.

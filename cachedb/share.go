@@ -126,13 +126,29 @@ func (r *remote) fetch(ctx context.Context, w io.Writer, file File) error {
 	}})
 }
 
-// Share uploads the entries that the remote cache is not known to have, the
-// most recently used first. Trouble is a warning, and they are tried again next time.
-func (c *Cache) Share(ctx context.Context) {
-	if c.remote == nil || !c.remote.usable(true) {
+// Share uploads, of the keys given and of those used with reach Shared since
+// the last call, the entries that the remote cache is not known to have.
+// Nothing else leaves the machine: the cache may serve other projects too.
+// Trouble is a warning.
+func (c *Cache) Share(ctx context.Context, keys ...Key) {
+	if c.remote == nil {
 		return
 	}
-	for _, key := range c.keys(`SELECT key FROM entries WHERE shared_with NOT IN (?, ?) ORDER BY used DESC`, neverShared, c.remote.URL) {
+	wanted := map[Key]bool{}
+	for _, key := range keys {
+		wanted[key] = true
+	}
+	for key := range c.remote.offered.Range {
+		wanted[key.(Key)] = true
+		c.remote.offered.Delete(key)
+	}
+	if !c.remote.usable(true) {
+		return
+	}
+	for _, key := range c.keys(`SELECT key FROM entries WHERE shared_with != ? ORDER BY used`, c.remote.URL) {
+		if !wanted[key] {
+			continue
+		}
 		entry, ok := c.lookUp(key)
 		if !ok {
 			continue
