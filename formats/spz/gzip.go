@@ -20,6 +20,10 @@ const (
 	piecesPerWorker = 8
 )
 
+// searchSteps says how many bytes apart repeats are looked for. Neighbours share
+// the high bytes of positions and parts of colours; the rest repeats in whole fields.
+var searchSteps = [arrayCount]int{positions: 1, alphas: 1, colors: 1, scales: 3, rotations: 4, harmonics: 3}
+
 // piece is splats lo to hi of one array.
 type piece struct {
 	array  array
@@ -73,15 +77,11 @@ func (p *packer) writeGzip(ctx context.Context, w io.Writer) error {
 		batch := pieces[first:min(first+len(slots), len(pieces))]
 		err := parallel.EachWith(ctx, len(batch), func(encoder *deflate.Encoder, i int) error {
 			slot, piece := &slots[i], batch[i]
-			field := p.width(piece.array)
-			if field > 4 {
-				field = 3 // a coordinate, or the channels of a coefficient
-			}
 			slot.plain = p.pack(slot.plain, piece.array, piece.lo, piece.hi)
 			if slot.compressed == nil {
 				slot.compressed = make([]byte, 0, len(slot.plain)+len(slot.plain)/64)
 			}
-			slot.compressed = encoder.Append(slot.compressed[:0], slot.plain, field)
+			slot.compressed = encoder.Append(slot.compressed[:0], slot.plain, searchSteps[piece.array])
 			return nil
 		})
 		if err != nil {

@@ -1,11 +1,10 @@
 // Package deflate compresses arrays of fixed-width numbers, in pieces that can
 // be made side by side and joined into one deflate stream.
 //
-// General encoders search at every byte and take every match of four bytes or
-// more. Quantised splats repeat in whole fields, often of three bytes, and most
-// of their longer matches cost more than the bytes they replace. So this encoder
-// searches at field boundaries only, prices each match, and stops searching
-// where that does not pay.
+// General encoders take every match of four bytes or more. Quantised splats
+// repeat in fields of three bytes, and most of their longer matches cost more
+// than the bytes they replace. So this encoder prices each match, and stops
+// searching where that does not pay.
 package deflate
 
 import (
@@ -18,10 +17,10 @@ import (
 const End = "\x03\x00"
 
 const (
-	// blockSize is how many bytes share a code. It is a multiple of every field width up to 4.
+	// blockSize is how many bytes share a code. It is a multiple of every step up to 4.
 	blockSize = 12 << 12
-	// minGain is the share of a block, in thousandths, that matches must save for the search to go on.
-	minGain = 15
+	// bytesPerSavedBit is how many bytes the search may go through for each bit that it saves.
+	bytesPerSavedBit = 5
 	// rest is how many blocks go without a search after one that did not pay.
 	rest = 11
 
@@ -51,9 +50,9 @@ type alphabet struct {
 	code   [literalSymbols + distanceSymbols]huffman.Word
 }
 
-// Append compresses data, made of fields of 1 to 4 bytes, and appends it to
-// dst as blocks that end on a whole byte.
-func (e *Encoder) Append(dst, data []byte, field int) []byte {
+// Append compresses data and appends it to dst as blocks that end on a whole
+// byte. It looks for matches every step bytes, 1 to 4.
+func (e *Encoder) Append(dst, data []byte, step int) []byte {
 	e.out = huffman.Writer{Buf: dst[:cap(dst)], At: len(dst)}
 	e.finder.reset()
 	var prices *alphabet // of the block before, if it had matches
@@ -68,10 +67,10 @@ func (e *Encoder) Append(dst, data []byte, field int) []byte {
 			continue
 		}
 		e.finder.setPrices(&e.plain, prices, size, hi-lo)
-		matches := e.finder.search(data, lo, hi, field)
+		matches := e.finder.search(data, lo, hi, step)
 		extraBits := e.countMatches(data[lo:hi], matches)
 		matchedSize := e.build(&e.matched) + extraBits
-		if prices = &e.matched; (size-matchedSize)*1000 < minGain*size {
+		if prices = &e.matched; (size-matchedSize)*bytesPerSavedBit < hi-lo {
 			prices, wait = nil, rest
 		}
 		if matchedSize < size {

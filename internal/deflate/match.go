@@ -82,13 +82,12 @@ func (f *finder) setPrices(plain, before *alphabet, size, n int) {
 }
 
 // search returns the matches for data[lo:hi], which may reach back before lo.
-func (f *finder) search(data []byte, lo, hi, field int) []match {
+func (f *finder) search(data []byte, lo, hi, step int) []match {
 	f.matches = f.matches[:0]
 	data = data[:hi]
 	lowMask, highMask := ^uint64(0)>>(8*max(8-f.key, 0)), ^uint64(0)>>(8*(maxKey-f.key))
-	highMask >>= 8 * max(8-f.key, 0)
 	done := lo // the end of the last match
-	for i := lo; i+maxKey <= hi; i += field {
+	for i := lo; i+maxKey <= hi; i += step {
 		here := data[i : i+maxKey]
 		low, high := binary.LittleEndian.Uint64(here)&lowMask, binary.LittleEndian.Uint64(here[8:])&highMask
 		slot := &f.latest[(low*0x9e3779b97f4a7c15+high*0xc2b2ae3d27d4eb4f)>>(64-hashBits)]
