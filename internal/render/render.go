@@ -1,0 +1,80 @@
+// Package render draws Gaussian splat scenes on the CPU, as viewers draw them.
+//
+// Splats are projected to ellipses, dealt into tiles (strips of rows), sorted
+// by depth and blended front to back until a pixel is opaque. An antialiased
+// scene has each splat's opacity corrected for the screen-space blur. A 2DGS
+// splat is a Gaussian without thickness, which that blur keeps visible edge on.
+// A picture does not depend on the number of threads.
+package render
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"image"
+	"image/color"
+	"sync/atomic"
+
+	"github.com/splatbuild/splatbuild/internal/parallel"
+	"github.com/splatbuild/splatbuild/internal/trace"
+	"github.com/splatbuild/splatbuild/splat"
+)
+
+// Version changes whenever pictures, views or PSNR figures do. It goes in cache keys.
+const Version = 1
+
+const (
+	// DefaultWidth and DefaultHeight are the size of a picture whose Options give none.
+	DefaultWidth, DefaultHeight = 1280, 720
+	// MaxSide is the most pixels along either side of a picture.
+	MaxSide = 8192
+)
+
+// Options says what picture to make.
+type Options struct {
+	Width, Height int
+	// Background shows where the scene is not opaque. The zero value is transparent.
+	Background color.NRGBA
+}
+
+// Draw returns a picture of s, which it does not change.
+func Draw(ctx context.Context, s *splat.Scene, cam Camera, o Options) (*image.NRGBA, error) {
+	return new(renderer).draw(ctx, s, cam, o)
+}
+
+// renderer keeps its memory from one picture to the next.
+type renderer struct{ batches []batch }
+
+func (r *renderer) draw(ctx context.Context, s *splat.Scene, cam Camera, o Options) (*image.NRGBA, error) {
+	width, height := cmp.Or(o.Width, DefaultWidth), cmp.Or(o.Height, DefaultHeight)
+	if min(width, height) < 1 || max(width, height) > MaxSide {
+		return nil, fmt.Errorf("cannot draw %d by %d pixels: use 1 to %d a side", width, height, MaxSide)
+	}
+	l, err := newLens(cam, width, height)
+	if err != nil {
+		return nil, err
+	}
+	batches, err := r.project(ctx, s, l)
+	if err != nil {
+		return nil, err
+	}
+
+	const projected = 0.4 // share of the work
+	defer trace.Stage(ctx, "draw", projected)()
+	picture := image.NewNRGBA(image.Rect(0, 0, width, height))
+	tiles := parallel.Pieces(height, tileRows)
+	var done atomic.Int64
+	err = parallel.EachWith(ctx, tiles, func(t *tile, i int) error {
+		t.reset(l, i)
+		if err := t.blend(ctx, batches); err != nil {
+			return err
+		}
+		t.store(picture, o.Background)
+		trace.Progress(ctx, "draw", projected+(1-projected)*float64(done.Add(1))/float64(tiles))
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return picture, nil
+}
