@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/splatbuild/splatbuild/internal/parallel"
 	"github.com/splatbuild/splatbuild/splat"
 )
 
@@ -20,6 +21,7 @@ type compressed struct {
 	position, scale, color attribute
 	words                  [4]int // the offsets of position, rotation, scale and colour
 	shOffsets              []int
+	held                   map[*element][]byte // filled by the Reader
 }
 
 func (r *Reader) bindCompressed(o Options) error {
@@ -32,7 +34,7 @@ func (r *Reader) bindCompressed(o Options) error {
 	if d.chunk == nil || place(d.chunk) > place(d.vertex) || d.sh != nil && place(d.sh) < place(d.vertex) {
 		return errors.New("a compressed PLY needs the elements chunk, vertex and perhaps sh, in that order: export it again")
 	}
-	if d.chunk.count < d.vertex.count/chunkSplats+min(1, d.vertex.count%chunkSplats) {
+	if d.chunk.count < parallel.Pieces(d.vertex.count, chunkSplats) {
 		return fmt.Errorf("%d chunks are too few for %d compressed splats: export it again", d.chunk.count, d.vertex.count)
 	}
 	c := newColumns(d.chunk)
@@ -54,8 +56,8 @@ func (r *Reader) bindCompressed(o Options) error {
 		}
 		p.used, d.words[i] = true, p.offset
 	}
-	r.streamed, r.held = d.vertex, map[*element][]byte{d.chunk: nil}
-	r.decoder = &compressedRows{d, r.held}
+	d.held = map[*element][]byte{d.chunk: nil}
+	r.decoder, r.streamed, r.held = d, d.vertex, d.held
 	if d.sh == nil {
 		return nil
 	}
@@ -84,12 +86,6 @@ func (d *compressed) bindSH() (bands int, err error) {
 	return bands, c.err()
 }
 
-// compressedRows is a compressed layout with the rows that were read ahead.
-type compressedRows struct {
-	*compressed
-	held map[*element][]byte
-}
-
 // shValues decodes a byte to the middle of its step, but the outermost to −4 and 4.
 var shValues = func() (values [256]float32) {
 	for b := range values {
@@ -99,7 +95,7 @@ var shValues = func() (values [256]float32) {
 	return values
 }()
 
-func (d *compressedRows) decode(rows []byte, first int, into *splat.Scene, sh []float32) {
+func (d *compressed) decode(rows []byte, first int, into *splat.Scene, sh []float32) {
 	vertices, chunks := rows, d.held[d.chunk]
 	if d.sh != nil {
 		vertices = d.held[d.vertex][first*d.vertex.stride:]

@@ -25,7 +25,7 @@ type input struct {
 	file   fs.File
 	reader *bufio.Reader
 	size   int64
-	format *format
+	format string
 	flip   splat.Flip // between the frame of the format's rows and the PLY frame
 	files  []string   // the others that it is made of
 }

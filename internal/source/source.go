@@ -57,7 +57,7 @@ func Open(_ context.Context, fsys fs.FS, name string, o Options) (*Source, error
 		return nil, err
 	}
 	s := &Source{input: in}
-	if s.rows, err = in.format.open(in); err != nil {
+	if s.rows, err = in.open(); err != nil {
 		in.Close()
 		return nil, err
 	}
@@ -75,12 +75,21 @@ func Probe(fsys fs.FS, name string) (Header, error) {
 	}
 	defer in.Close()
 	in.probing = true
-	r, err := in.format.open(in)
+	r, err := in.open()
 	if err != nil {
 		return Header{}, err
 	}
 	info := r.Info()
-	return Header{Format: in.format.name, Count: info.Count, Bands: info.Bands, Model: info.Model, Files: in.files}, nil
+	return Header{Format: in.format, Count: info.Count, Bands: info.Bands, Model: info.Model, Files: in.files}, nil
+}
+
+// Identify returns the format of a file, or an error that says what else it is.
+func Identify(fsys fs.FS, name string) (string, error) {
+	in, err := openInput(fsys, name, Options{})
+	if err != nil {
+		return "", err
+	}
+	return in.format, in.Close()
 }
 
 // Info describes the scene, with no more bands than the options allow.
