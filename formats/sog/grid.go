@@ -1,0 +1,100 @@
+package sog
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/splatbuild/splatbuild/internal/parallel"
+	"github.com/splatbuild/splatbuild/internal/portable"
+	"github.com/splatbuild/splatbuild/splat"
+)
+
+// grid turns positions into 16-bit codes, evenly spaced in sign(v)·ln(1 + |v|).
+type grid struct {
+	mins, maxs [3]float64
+	scale      [3]float64 // codes for each unit; 0 if the scene is flat along the axis
+}
+
+func newGrid(s *splat.Scene) *grid {
+	g, bounds := new(grid), s.Bounds()
+	for axis := range 3 {
+		g.mins[axis], g.maxs[axis] = squash(bounds.Min[axis]), squash(bounds.Max[axis])
+		if span := g.maxs[axis] - g.mins[axis]; span > 0 {
+			g.scale[axis] = maxCode / span
+		}
+	}
+	return g
+}
+
+// logSteps holds the inverse and the logarithm of 1 + i/256.
+var logSteps = func() (steps [256]struct{ inverse, log float64 }) {
+	for i := range steps {
+		steps[i].inverse = 256 / float64(256+i)
+		steps[i].log = portable.Log(float64(256+i) / 256)
+	}
+	return steps
+}()
+
+// squash returns sign(v)·ln(1 + |v|), to within 2e-13, at a third of the cost of a full logarithm.
+func squash(v float64) float64 {
+	const mantissa = 1<<52 - 1
+	bits := math.Float64bits(1 + math.Abs(v))
+	step := &logSteps[bits>>44&255]
+	r := float64(math.Float64frombits(bits&mantissa|1023<<52)*step.inverse) - 1
+	r2 := float64(r * r)
+	series := r + float64(r2*(-0.5+float64(r*(1.0/3))-float64(r2*0.25)))
+	return math.Copysign(float64(float64(int(bits>>52)-1023)*math.Ln2)+step.log+series, v)
+}
+
+// encode writes the low and the high byte of each code.
+func (g *grid) encode(low, high []uint32, positions []float32) {
+	for i := range low {
+		l, h := uint32(opaque), uint32(opaque)
+		for axis, v := range (*[3]float32)(positions[3*i:]) {
+			code := uint32(min(max(int64(float64((squash(float64(v))-g.mins[axis])*g.scale[axis])+0.5), 0), maxCode))
+			l |= code & 255 << (8 * axis & 31)
+			h |= code >> 8 << (8 * axis & 31)
+		}
+		low[i], high[i] = l, h
+	}
+}
+
+// warning says how much precision is lost to strays or to distance from the
+// origin, if a typical splat would visibly move. It is empty otherwise.
+func (g *grid) warning(s *splat.Scene) string {
+	const samples = 1000
+	var coordinates [3][]float32
+	var sizes []float32
+	for i, spacing := 0, parallel.Pieces(s.Len(), samples); i < s.Len(); i += spacing {
+		for axis := range coordinates {
+			coordinates[axis] = append(coordinates[axis], s.Position[3*i+axis])
+		}
+		sizes = append(sizes, slices.Max(s.Scale[3*i:3*i+3]))
+	}
+	slices.Sort(sizes)
+	size := portable.Exp(float64(sizes[len(sizes)/2]))
+
+	// Compare the steps at the bulk's middle with what the bulk alone would get around the origin.
+	var codeStep, extent, distance float64
+	for axis, values := range coordinates {
+		slices.Sort(values)
+		far, tail := math.Abs(float64(values[len(values)/2])), len(values)/50
+		codeStep = max(codeStep, (1+far)*(g.maxs[axis]-g.mins[axis])/maxCode)
+		extent = max(extent, float64(values[len(values)-1-tail])-float64(values[tail]))
+		distance = max(distance, far)
+	}
+	// Viewers hold the logarithm in a float32.
+	logarithm := float32(squash(distance))
+	floatStep := (1 + distance) * float64(logarithm-math.Nextafter32(logarithm, 0))
+	ideal := 2 * squash(max(extent, size)/2) / maxCode
+	switch step := max(codeStep, floatStep); {
+	case step < 4*ideal || step < size/100:
+		return ""
+	case floatStep > codeStep:
+		return fmt.Sprintf("the scene lies %.0f from the origin, so viewers place SOG splats in steps of %.2g instead of %.2g: set origin to a point in the scene",
+			distance, step, ideal)
+	}
+	return fmt.Sprintf("stray splats far from the rest stretch SOG positions to steps of %.2g instead of %.2g: remove them with crop_box, crop_sphere or keep_cluster",
+		codeStep, ideal)
+}

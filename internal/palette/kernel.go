@@ -1,0 +1,106 @@
+package palette
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"strings"
+)
+
+// kernelVariable names the environment variable that forces a kernel.
+const kernelVariable = "SPLATBUILD_KERNEL"
+
+// kernel is the search's inner loops for one instruction set. All kernels give
+// the same results. Rows are a multiple of 8 bytes wide.
+type kernel struct {
+	name string
+	// scan finds the two nearest centres for each point. There is one term for
+	// each centre, and a multiple of four of them.
+	scan func(points *tile, centres []uint8, terms []int32, width int, found *nearest)
+	// add adds factor times a point to sums.
+	add func(sums []int32, point []uint8, factor int32)
+	// mean sets centre to sums times scale, rounded, and returns its squared length.
+	mean func(centre []uint8, sums []int32, scale float32) int32
+}
+
+// kernels lists those that this CPU can run, the fastest last.
+var kernels = append([]*kernel{{"portable", scanPortable, addPortable, meanPortable}}, vectorKernels()...)
+
+// Kernels names the kernels that this CPU can run. The last is the fastest, and
+// is used unless the environment variable SPLATBUILD_KERNEL names another.
+func Kernels() []string {
+	names := make([]string, len(kernels))
+	for i, k := range kernels {
+		names[i] = k.name
+	}
+	return names
+}
+
+func chooseKernel() (*kernel, error) {
+	name := os.Getenv(kernelVariable)
+	if name == "" {
+		return kernels[len(kernels)-1], nil
+	}
+	for _, k := range kernels {
+		if k.name == name {
+			return k, nil
+		}
+	}
+	return nil, fmt.Errorf("%s=%q names no kernel that this CPU can run: unset it, or use one of %s",
+		kernelVariable, name, strings.Join(Kernels(), ", "))
+}
+
+// scanPortable multiplies three points at a time, in the 21-bit fields of one word.
+func scanPortable(points *tile, centres []uint8, terms []int32, width int, found *nearest) {
+	const field = 21 // holds any dot product of two rows, with its sign
+	const groups = (lanes + 2) / 3
+	var packed [groups][maxWidth]int64
+	var lengths [3 * groups]int32
+	var first, second [3 * groups]int32
+	for lane := range lanes {
+		for d := range width {
+			v := int32(int8(points[d/4][lane] >> (d % 4 * 8)))
+			packed[lane/3][d] += int64(v) << (lane % 3 * field)
+			lengths[lane] += v * v << indexBits
+		}
+		first[lane], second[lane] = math.MaxInt32, math.MaxInt32
+	}
+	var centre [maxWidth]int64
+	for i, term := range terms {
+		for d, v := range centres[i*width:][:width] {
+			centre[d] = int64(v) - zero
+		}
+		for group := range packed {
+			var dots int64
+			for x, c := packed[group][:width], centre[:width]; len(x) >= 8 && len(c) >= 8; x, c = x[8:], c[8:] {
+				dots += x[0]*c[0] + x[1]*c[1] + x[2]*c[2] + x[3]*c[3] + x[4]*c[4] + x[5]*c[5] + x[6]*c[6] + x[7]*c[7]
+			}
+			for lane := 3 * group; lane < 3*group+3; lane++ {
+				dot := dots << (64 - field) >> (64 - field)
+				dots = (dots - dot) >> field
+				if k := lengths[lane] + term - int32(dot)<<(indexBits+1); k < second[lane] {
+					first[lane], second[lane] = min(first[lane], k), max(first[lane], k)
+				}
+			}
+		}
+	}
+	for lane := range lanes {
+		found[0][lane], found[1][lane] = key(first[lane]), key(second[lane])
+	}
+}
+
+func addPortable(sums []int32, point []uint8, factor int32) {
+	sums = sums[:len(point)]
+	for d, v := range point {
+		sums[d] += factor * int32(int8(v))
+	}
+}
+
+func meanPortable(centre []uint8, sums []int32, scale float32) (length int32) {
+	for d, sum := range sums[:len(centre)] {
+		v := int32(math.Float32bits(float32(float32(sum)*scale)+whole) - math.Float32bits(whole))
+		centre[d] = uint8(v + zero)
+		length += v * v
+	}
+	return length
+}

@@ -1,0 +1,3 @@
+package palette
+
+func vectorKernels() []*kernel { return nil }
