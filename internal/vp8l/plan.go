@@ -1,0 +1,154 @@
+package vp8l
+
+import (
+	"math"
+	"slices"
+
+	"github.com/splatbuild/splatbuild/internal/huffman"
+)
+
+const (
+	// The sample is this many stretches of this many pixels, evenly spread.
+	stretches, stretchPixels = 8, 2048
+	// mixingStride thins the sample for fitting the colour transform.
+	mixingStride = 2
+	// transformBits is about what it takes to declare a transform.
+	transformBits = 70
+	// A slower way of coding must save one part in this many.
+	worthTime = 400
+)
+
+// plan says how an image is coded.
+type plan struct {
+	transform transform
+	repeats   repeats
+	prices    prices // that decide which repeats are worth coding
+}
+
+// planner tries plans on a sample of an image.
+type planner struct {
+	width, total int
+	pixels       []uint32
+	tokens       []token
+	counts       counts
+	best         plan
+	bestSize     int
+}
+
+func choosePlan(pix []byte, width int) *plan {
+	total := len(pix) / 4
+	n := min(total, stretches*stretchPixels)
+	p := &planner{width: width, total: total, pixels: make([]uint32, n), tokens: make([]token, n), bestSize: math.MaxInt}
+	var (
+		transforms [fromAbove + 1]transform
+		sizes      [fromAbove + 1]int
+	)
+	for i := range transforms {
+		t := transform{predictor: predictor(i)}
+		p.sample(pix, t)
+		sizes[i] = p.size(t, nil)
+		t.subtractGreen = true
+		subtractGreen(p.pixels)
+		size := p.size(t, nil)
+		t.subtractGreen = size < sizes[i]
+		transforms[i], sizes[i] = t, min(size, sizes[i])
+	}
+	// Prediction hides repeated pixels, so plain ones are always tried as well.
+	predicted := fromLeft
+	if sizes[fromAbove] < sizes[fromLeft] {
+		predicted = fromAbove
+	}
+	for _, t := range []transform{transforms[noPredictor], transforms[predicted]} {
+		p.sample(pix, t)
+		t.fitMixing(p.pixels, total)
+		t.mixColors(p.pixels)
+		p.try(t)
+	}
+	return &p.best
+}
+
+func (p *planner) sample(pix []byte, t transform) {
+	if len(p.pixels) == p.total {
+		t.apply(p.pixels, pix, 0, p.width)
+		return
+	}
+	for i := range stretches {
+		lo := (p.total-len(p.pixels))*(2*i+1)/(2*stretches) + i*stretchPixels
+		t.apply(p.pixels[i*stretchPixels:][:stretchPixels], pix, lo, p.width)
+	}
+}
+
+// size counts the sample's symbols, and returns the bits that it suggests for the whole image.
+func (p *planner) size(t transform, tokens []token) int {
+	clear(p.counts[:])
+	p.counts.add(p.pixels, tokens)
+	size, used := p.counts.estimate()
+	// A code fits its own sample better than the rest, by about 0.7 bits a symbol.
+	size += (size + used*7/10) * (p.total - len(p.pixels)) / len(p.pixels)
+	if t.predictor != noPredictor {
+		size += transformBits
+	}
+	return size + used*symbolBits
+}
+
+// try tries each way of coding repeats on the sample, which t has been applied to.
+func (p *planner) try(t transform) {
+	trial := plan{transform: t}
+	consider := func(size int) {
+		if size < p.bestSize {
+			p.best, p.bestSize = trial, size
+		}
+	}
+	plain := p.size(t, nil)
+	consider(plain)
+	var guess prices
+	guess.guess(&p.counts)
+	for _, trial.repeats = range []repeats{byCache, byCopies} {
+		// The first round finds the prices for the second.
+		trial.prices = guess
+		for range 2 {
+			trial.repeats.find(p.tokens, p.pixels, p.width, &trial.prices)
+			size := p.size(t, p.tokens)
+			consider(size + size/worthTime)
+			if size > p.bestSize+p.bestSize/16 || size == plain {
+				break
+			}
+			trial.prices.learn(&p.counts)
+		}
+	}
+}
+
+// fitMixing sets the three factors of the colour transform, each by ever
+// smaller steps, from a sample of an image of total pixels.
+func (t *transform) fitMixing(sample []uint32, total int) {
+	pixels := make([]uint32, 0, len(sample)/mixingStride+1)
+	for chunk := range slices.Chunk(sample, mixingStride) {
+		pixels = append(pixels, chunk[0])
+	}
+	// A gain must stand out from the sample's noise, and pay for the transform.
+	margin := 40 + transformBits*len(pixels)/total
+	fit := func(target, source uint) int8 {
+		size := func(factor int8) int {
+			var counts [256]uint32
+			for _, p := range pixels {
+				counts[uint8(p>>(target&31)-share(factor, p>>(source&31)))]++
+			}
+			size, _ := huffman.Estimate(counts[:])
+			return size
+		}
+		best, bestSize := int8(0), size(0)-margin
+		for step := int8(16); step >= 2 && (step >= 8 || best != 0); step /= 2 {
+			for _, factor := range [2]int8{best + step, best - step} {
+				if size := size(factor); size < bestSize {
+					best, bestSize = factor, size
+				}
+			}
+		}
+		return best
+	}
+	const red, green, blue = 16, 8, 0
+	t.greenToRed = fit(red, green)
+	t.redToBlue = fit(blue, red)
+	transform{redToBlue: t.redToBlue}.mixColors(pixels)
+	t.greenToBlue = fit(blue, green)
+}
