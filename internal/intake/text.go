@@ -3,6 +3,7 @@ package intake
 import (
 	"bufio"
 	"bytes"
+	"io"
 
 	"golang.org/x/text/encoding/unicode"
 )
@@ -27,4 +28,10 @@ func Text(r *bufio.Reader) *bufio.Reader {
 		return r
 	}
 	return bufio.NewReaderSize(unicode.UTF16(order, unicode.UseBOM).NewDecoder().Reader(r), r.Size())
+}
+
+// TextOf is Text for bytes in memory.
+func TextOf(data []byte) []byte {
+	text, _ := io.ReadAll(Text(bufio.NewReader(bytes.NewReader(data)))) // what cannot be decoded is replaced
+	return text
 }

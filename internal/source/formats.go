@@ -13,7 +13,7 @@ import (
 )
 
 // open reads the header, and returns the reader of what follows.
-func (in *input) open() (rows, error) {
+func (in *input) open(ctx context.Context) (rows, error) {
 	switch in.format {
 	case PLY:
 		return ply.NewReader(in.reader, in.size, ply.Options{Origin: in.origin()})
@@ -21,6 +21,10 @@ func (in *input) open() (rows, error) {
 		return in.openDotSplat()
 	case SPZ:
 		return in.openSPZ()
+	case SOG:
+		return in.openSOG(ctx)
+	case SOGBundle:
+		return in.openBundle(ctx)
 	case Voxel:
 		return nil, errors.New("it is a voxel grid for collision, not Gaussian splats: use the scene that it was made from")
 	}

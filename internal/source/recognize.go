@@ -1,7 +1,6 @@
 package source
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"io"
@@ -106,8 +105,7 @@ func recognize(name string, start []byte, size int64) (string, error) {
 			return s.result()
 		}
 	}
-	text, _ := io.ReadAll(intake.Text(bufio.NewReader(bytes.NewReader(start)))) // memory cannot fail
-	text = bytes.TrimSpace(text)
+	text := bytes.TrimSpace(intake.TextOf(start))
 	for _, s := range textSignatures {
 		if len(text) >= len(s.start) && strings.EqualFold(string(text[:len(s.start)]), s.start) {
 			return s.result()

@@ -51,13 +51,13 @@ type Source struct {
 
 // Open opens a source. It reads the named file from front to back, once and by
 // Read alone, so that the caller can hash the very bytes that are parsed.
-func Open(_ context.Context, fsys fs.FS, name string, o Options) (*Source, error) {
+func Open(ctx context.Context, fsys fs.FS, name string, o Options) (*Source, error) {
 	in, err := openInput(fsys, name, o)
 	if err != nil {
 		return nil, err
 	}
 	s := &Source{input: in}
-	if s.rows, err = in.open(); err != nil {
+	if s.rows, err = in.open(ctx); err != nil {
 		in.Close()
 		return nil, err
 	}
@@ -75,7 +75,7 @@ func Probe(fsys fs.FS, name string) (Header, error) {
 	}
 	defer in.Close()
 	in.probing = true
-	r, err := in.open()
+	r, err := in.open(context.Background())
 	if err != nil {
 		return Header{}, err
 	}
