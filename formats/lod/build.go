@@ -1,0 +1,235 @@
+package lod
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/splatbuild/splatbuild/formats"
+	"github.com/splatbuild/splatbuild/formats/sog"
+	"github.com/splatbuild/splatbuild/internal/parallel"
+	"github.com/splatbuild/splatbuild/internal/partition"
+	"github.com/splatbuild/splatbuild/internal/simplify"
+	"github.com/splatbuild/splatbuild/internal/trace"
+	"github.com/splatbuild/splatbuild/splat"
+)
+
+// A chunk's palette has an entry for every splatsPerEntry splats, but small
+// chunks can afford minPalette.
+const (
+	splatsPerEntry = 8
+	minPalette     = 1024
+	maxPalette     = 1 << 16
+)
+
+// part is a block at one level.
+type part struct {
+	scene *splat.Scene
+	runs  []int // the length of each leaf's run
+}
+
+// builder writes the chunks of a plan.
+type builder struct {
+	*plan
+	store *partition.Store
+
+	mu       sync.Mutex // guards what follows, and the parts of chunks
+	out      formats.Sink
+	written  map[string]bool // folders
+	built    int
+	progress func(splats int)
+}
+
+func (b *builder) run(ctx context.Context) error {
+	defer trace.Stage(ctx, "chunks", 0)()
+	total, done := 0, 0
+	for _, c := range b.chunks {
+		total += b.splats(c)
+	}
+	b.progress = func(splats int) {
+		done += splats
+		trace.Progress(ctx, "chunks", float64(done)/float64(total))
+	}
+	quiet := trace.Quiet(ctx)
+	if b.Chunks != nil {
+		if err := parallel.Each(quiet, len(b.chunks), func(i int) error { return b.restore(quiet, b.chunks[i]) }); err != nil {
+			return err
+		}
+	}
+	// Taking blocks in order keeps few shared chunks waiting for parts.
+	var next atomic.Int64
+	return together(quiet, len(b.blocks), func(ctx context.Context) error {
+		for i := int(next.Add(1)) - 1; i < len(b.blocks); i = int(next.Add(1)) - 1 {
+			if err := b.buildBlock(ctx, b.blocks[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// splats is the number of splats in a chunk.
+func (b *builder) splats(c *chunk) (n int) {
+	for _, block := range c.blocks {
+		n += b.count(block, c.level)
+	}
+	return n
+}
+
+// restore writes a chunk if the cache has it.
+func (b *builder) restore(ctx context.Context, c *chunk) error {
+	entry, ok := b.Chunks.Get(ctx, c.key)
+	if !ok {
+		return nil
+	}
+	leaves := 0
+	for _, block := range c.blocks {
+		leaves += len(block.leaves)
+	}
+	files, notes, ok := openChunkEntry(entry, leaves, b.splats(c))
+	if !ok {
+		return nil
+	}
+	return b.write(c, files, notes)
+}
+
+// buildBlock makes the block's part of every chunk that is not written yet.
+func (b *builder) buildBlock(ctx context.Context, block *block) error {
+	var (
+		merger *simplify.Merger
+		at     int // the level that merger has reached
+		loaded *part
+	)
+	for level, c := range block.chunks {
+		if c.folder != "" {
+			continue
+		}
+		given, steps := b.origin(level)
+		keep := b.Work != nil && steps > 0 && len(c.blocks) > 1
+		if keep {
+			if p := b.recall(ctx, block, level); p != nil {
+				if err := b.deliver(ctx, c, block, p); err != nil {
+					return err
+				}
+				continue
+			}
+		}
+		if merger == nil && (loaded == nil || at != given) {
+			var err error
+			if loaded, err = b.load(ctx, block, given); err != nil {
+				return err
+			}
+			at = given
+		}
+		p := loaded
+		if steps > 0 {
+			if merger == nil {
+				merger, loaded = simplify.NewMerger(loaded.scene, loaded.runs), nil
+			}
+			for ; at < level; at++ {
+				if err := merger.Reduce(ctx, b.count(block, at+1)); err != nil {
+					return err
+				}
+			}
+			p = &part{merger.Scene, merger.Runs}
+		}
+		if keep {
+			b.Work.Put(ctx, b.partKey(block, level), p.entry())
+		}
+		if err := b.deliver(ctx, c, block, p); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// recall returns a part from an earlier build, or nil.
+func (b *builder) recall(ctx context.Context, block *block, level int) *part {
+	entry, ok := b.Work.Get(ctx, b.partKey(block, level))
+	if !ok {
+		return nil
+	}
+	return openPartEntry(entry, len(block.leaves), b.store.NewScene(b.count(block, level)))
+}
+
+// load reads a block at a given level.
+func (b *builder) load(ctx context.Context, block *block, level int) (*part, error) {
+	p := &part{scene: b.store.NewScene(block.count(level))}
+	starts := []int{0}
+	for i, leaf := range block.leaves {
+		p.runs = append(p.runs, leaf.region[level].Len())
+		starts = append(starts, starts[i]+p.runs[i])
+	}
+	return p, parallel.EachWith(ctx, len(block.leaves), func(buffer *partition.Buffer, i int) error {
+		return b.store.Load(block.leaves[i].region[level], p.scene.Slice(starts[i], starts[i+1]), buffer)
+	})
+}
+
+// deliver adds a part to its chunk, and encodes the chunk if it was the last.
+func (b *builder) deliver(ctx context.Context, c *chunk, from *block, p *part) error {
+	b.mu.Lock()
+	c.parts[slices.Index(c.blocks, from)] = p
+	c.missing--
+	complete := c.missing == 0
+	b.mu.Unlock()
+	if !complete {
+		return nil
+	}
+	if len(c.parts) > 1 {
+		p = &part{scene: b.store.NewScene(b.splats(c))}
+		at := 0
+		for _, next := range c.parts {
+			p.scene.Copy(at, next.scene)
+			p.runs, at = append(p.runs, next.runs...), at+next.scene.Len()
+		}
+	}
+	c.parts = nil
+	return b.encode(ctx, c, p)
+}
+
+func (b *builder) encode(ctx context.Context, c *chunk, whole *part) error {
+	palette := b.Palette
+	if palette == 0 {
+		palette = min(maxPalette, max(minPalette, whole.scene.Len()/splatsPerEntry))
+	}
+	encoded, err := sog.Encode(ctx, whole.scene, sog.Options{Palette: palette, KeepOrder: true})
+	if err != nil {
+		return err
+	}
+	runs, err := measureRuns(whole, encoded.Files[len(encoded.Files)-1].Data)
+	if err != nil {
+		return err
+	}
+	n := notes{Runs: runs, Warnings: encoded.Warnings}
+	if b.Chunks != nil {
+		entry, err := chunkEntry(encoded.Files, n)
+		if err != nil {
+			return err
+		}
+		b.Chunks.Put(ctx, c.key, entry)
+	}
+	b.mu.Lock()
+	b.built++
+	b.mu.Unlock()
+	return b.write(c, encoded.Files, n)
+}
+
+// write gives a chunk's files to the sink, in a folder named after their content.
+func (b *builder) write(c *chunk, files []formats.File, n notes) error {
+	c.folder, c.notes = fmt.Sprintf("%s_%s", c.prefix, contentName(files)), n
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.progress(b.splats(c))
+	if b.written[c.folder] { // chunks made of copies of one splat
+		return nil
+	}
+	b.written[c.folder] = true
+	for _, file := range files {
+		if err := b.out(formats.File{Name: c.folder + "/" + file.Name, Data: file.Data}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
