@@ -21,7 +21,6 @@ import (
 const (
 	splatsPerEntry = 8
 	minPalette     = 1024
-	maxPalette     = 1 << 16
 )
 
 // part is a block at one level.
@@ -192,7 +191,7 @@ func (b *builder) deliver(ctx context.Context, c *chunk, from *block, p *part) e
 func (b *builder) encode(ctx context.Context, c *chunk, whole *part) error {
 	palette := b.Palette
 	if palette == 0 {
-		palette = min(maxPalette, max(minPalette, whole.scene.Len()/splatsPerEntry))
+		palette = min(sog.MaxPalette, max(minPalette, whole.scene.Len()/splatsPerEntry))
 	}
 	encoded, err := sog.Encode(ctx, whole.scene, sog.Options{Palette: palette, KeepOrder: true})
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/splatbuild/splatbuild/formats"
+	"github.com/splatbuild/splatbuild/formats/sog"
 	"github.com/splatbuild/splatbuild/internal/alloc"
 	"github.com/splatbuild/splatbuild/splat"
 )
@@ -17,10 +18,9 @@ import (
 // This file lays out what the caches keep. An entry that does not fit the plan is a miss.
 
 const (
-	chunkMetaName = "meta.json"
-	notesName     = "notes.json"
-	partName      = "part.bin"
-	nameBytes     = 8 // of the hash in a folder's name
+	notesName = "notes.json"
+	partName  = "part.bin"
+	nameBytes = 8 // of the hash in a folder's name
 )
 
 // imageName keeps the files of an entry, which may come from another machine, inside their folder.
@@ -47,7 +47,7 @@ func openChunkEntry(entry []formats.File, leaves, splats int) (files []formats.F
 	var meta []formats.File
 	for _, file := range entry {
 		switch {
-		case file.Name == chunkMetaName:
+		case file.Name == sog.MetaName:
 			meta = append(meta, file)
 		case imageName.MatchString(file.Name):
 			files = append(files, file)

@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/splatbuild/splatbuild/formats"
+	"github.com/splatbuild/splatbuild/formats/sog"
 	"github.com/splatbuild/splatbuild/splat"
 )
 
@@ -63,7 +64,7 @@ func (p *plan) index() *index {
 	}
 	runs, boxes := map[*cell]map[string]run{}, map[*cell]splat.Box{}
 	for file, c := range p.chunks {
-		name := c.folder + "/" + chunkMetaName
+		name := c.folder + "/" + sog.MetaName
 		if c == p.environment {
 			x.Environment = name
 			continue

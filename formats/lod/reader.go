@@ -205,6 +205,14 @@ func (r *Reader) Leaves() int { return len(r.leaves) }
 // Files returns the names, in the file system, of every file but the index, sorted.
 func (r *Reader) Files() []string { return slices.Clone(r.files) }
 
+// EnvironmentInfo describes the environment without decoding it. It is zero if there is none.
+func (r *Reader) EnvironmentInfo() splat.Info {
+	if r.environment == nil {
+		return splat.Info{}
+	}
+	return r.environment.info
+}
+
 // Environment returns the splats that are always drawn, or nil if there are none.
 func (r *Reader) Environment(ctx context.Context) (*splat.Scene, error) {
 	if r.environment == nil {

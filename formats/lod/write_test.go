@@ -22,7 +22,7 @@ import (
 
 // The index names each chunk by the hash of its files, so its own hash covers every byte.
 func TestGoldenHash(t *testing.T) {
-	const version, want = 1, "x"
+	const version, want = 1, "080a9375dbe84af5bdfda7445dd214bf046ce865990f827d2720047fc329b33d"
 	for _, threads := range []int{1, 5} {
 		before := runtime.GOMAXPROCS(threads)
 		out := write(t, testkit.Scene(1, 6000, 1), Options{Levels: 5, ChunkSplats: 2048, Palette: 64})
@@ -133,6 +133,9 @@ func TestManySplatsOnOnePoint(t *testing.T) {
 
 func TestStraysGetAWarningAndALeafOfTheirOwn(t *testing.T) {
 	scene := testkit.Scene(5, 20_000, 0)
+	for i := range scene.Scale {
+		scene.Scale[i] -= 2
+	}
 	scene.Position[0], scene.Position[4], scene.Position[8] = 1e6, -1e6, 1e6
 	o := Options{Chunks: newCache()}
 	out := write(t, scene, o)

@@ -63,6 +63,9 @@ func (m *Merger) Reduce(ctx context.Context, count int) error {
 	count = max(count, len(m.Runs))
 	start := m.Scene.Len()
 	for n := start; n > count; n = m.Scene.Len() {
+		if err := setBlur(ctx, m.blobs, m.Scene.Model); err != nil {
+			return err
+		}
 		// Neighbours are sought afresh after each halving, as merging uses them up.
 		g, err := link(ctx, m.blobs, m.Runs)
 		if err != nil {

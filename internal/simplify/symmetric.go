@@ -7,11 +7,13 @@ type symmetric struct{ xx, yy, zz, xy, xz, yz float32 }
 
 // area is in proportion to the root mean square, over all directions, of the
 // area that the Gaussian covers in a picture.
-func (m *symmetric) area() float32 {
-	minors := float32(m.xx*m.yy) + float32(m.zz*(m.xx+m.yy)) - (float32(m.xy*m.xy) + float32(m.xz*m.xz) + float32(m.yz*m.yz))
-	trace := m.xx + m.yy + m.zz
-	// The second term outweighs the rounding errors of a needle's minors.
-	return sqrt(minors + float32(float32(1e-5*trace)*trace))
+func (m *symmetric) area(blur float32) float32 {
+	return sqrt(squaredArea(m.xx+blur, m.yy+blur, m.zz+blur, m.xy, m.xz, m.yz))
+}
+
+func squaredArea(xx, yy, zz, xy, xz, yz float32) float32 {
+	trace := xx + yy + zz
+	return float32(xx*yy) + float32(zz*(xx+yy)) + float32(pNeedle*trace*trace) - (float32(xy*xy) + float32(xz*xz) + float32(yz*yz))
 }
 
 func sqrt(v float32) float32 { return float32(math.Sqrt(float64(v))) }
@@ -24,7 +26,9 @@ func (a vector) cross(b vector) vector {
 	return vector{float64(a.y*b.z) - float64(a.z*b.y), float64(a.z*b.x) - float64(a.x*b.z), float64(a.x*b.y) - float64(a.y*b.x)}
 }
 
-func (a vector) times(f float64) vector { return vector{float64(a.x * f), float64(a.y * f), float64(a.z * f)} }
+func (a vector) times(f float64) vector {
+	return vector{float64(a.x * f), float64(a.y * f), float64(a.z * f)}
+}
 
 func (a vector) plus(b vector) vector { return vector{a.x + b.x, a.y + b.y, a.z + b.z} }
 
