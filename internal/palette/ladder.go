@@ -82,7 +82,7 @@ func measure(values []float32, size int) (deviation, reach float64) {
 // round returns each value's nearest rung, as a signed byte.
 func (l *ladder) round(ctx context.Context, values []float32, size int) (matrix, error) {
 	n := len(values) / size
-	points := newMatrix(n, (size+7)&^7)
+	points := newMatrix(n, widthFor(size))
 	return points, parallel.Ranges(ctx, n, piece, func(lo, hi int) {
 		scale := 1 / l.step
 		for i := lo; i < hi; i++ {

@@ -28,6 +28,8 @@ type matrix struct {
 	width int
 }
 
+func widthFor(size int) int { return (size + 7) &^ 7 }
+
 func newMatrix(rows, width int) matrix { return matrix{alloc.Make[uint8](rows * width), width} }
 
 func (m matrix) len() int { return len(m.data) / m.width }

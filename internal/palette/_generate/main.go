@@ -1,0 +1,70 @@
+// This program writes the palette's amd64 kernels. Run it with go generate in
+// the folder above. It is a module of its own so that users need not fetch avo.
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// These repeat the constants of package palette.
+const (
+	lanes     = 32
+	maxWidth  = 48
+	indexBits = 9
+	// wordRow is the bytes of one word of every point in a tile, and of one rank of keys.
+	wordRow = 4 * lanes
+)
+
+func main() {
+	scanAVX512()
+	scanAVX2()
+	addAVX2()
+	meanAVX2()
+	Generate()
+}
+
+func pointer(name string) Register { return Load(Param(name).Base(), GP64()) }
+
+func length(name string) Register { return Load(Param(name).Len(), GP64()) }
+
+func duplicate(r Register) Register {
+	c := GP64()
+	MOVQ(r, c)
+	return c
+}
+
+// splash fills a vector with a 32-bit value.
+func splash(value uint32, v VecVirtual) VecVirtual {
+	r := GP32()
+	MOVL(U32(value), r)
+	VMOVD(r, v.AsX())
+	VPBROADCASTD(v.AsX(), v)
+	return v
+}
+
+// countDown repeats body, taking step from a copy of count, until that is used up.
+func countDown(label string, count Register, step uint8, body func()) {
+	left := duplicate(count)
+	Label(label)
+	body()
+	SUBQ(U8(step), left)
+	JG(LabelRef(label))
+}
+
+// rank turns dot products into keys, less the points' own lengths, and merges
+// them into the least two so far. It overwrites dots.
+func rank(dots, term, first, second VecVirtual, spare func() VecVirtual) {
+	loser := spare()
+	VPSLLD(U8(indexBits+1), dots, dots)
+	VPSUBD(dots, term, dots)
+	VPMAXSD(dots, first, loser)
+	VPMINSD(dots, first, first)
+	VPMINSD(loser, second, second)
+}
+
+func finish() {
+	VZEROUPPER()
+	RET()
+}

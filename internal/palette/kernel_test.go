@@ -1,0 +1,136 @@
+package palette
+
+import (
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/splatbuild/splatbuild/internal/testkit"
+)
+
+// randomPoints mixes ordinary points with the farthest ones that there can be.
+func randomPoints(random *rand.Rand, n, size int) matrix {
+	points := newMatrix(n, widthFor(size))
+	for i := range n {
+		kind := random.IntN(6)
+		for d := range size {
+			points.row(i)[d] = uint8([]int{topRung, -topRung, random.IntN(3) - 1, random.IntN(2*topRung+1) - topRung}[min(kind, 3)])
+		}
+	}
+	return points
+}
+
+func TestScanFindsTheTwoNearest(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, size := range []int{1, 9, 24, 45} {
+		for _, count := range []int{2, 3, 4, 5, 37, maxCentres} {
+			points, centres := randomPoints(random, lanes, size), randomPoints(random, count, size)
+			var want nearest
+			for lane := range lanes {
+				keys := make([]key, count)
+				for i := range keys {
+					for d := range size {
+						gap := key(int8(points.row(lane)[d])) - key(int8(centres.row(i)[d]))
+						keys[i] += gap * gap << indexBits
+					}
+					keys[i] |= key(i)
+				}
+				slices.Sort(keys)
+				want[0][lane], want[1][lane] = keys[0], keys[1]
+			}
+			for _, k := range kernels {
+				w := new(scratch)
+				w.table.reset(count, centres.width)
+				for i := range count {
+					w.table.setPoint(k, i, centres.row(i), &w.sums)
+				}
+				w.tile.load(points, ascending(make([]uint32, lanes)))
+				if w.table.scan(k, &w.tile, &w.found); w.found != want {
+					t.Errorf("%s, %d centres of %d values:\n got %v\nwant %v", k.name, count, size, w.found, want)
+				}
+			}
+		}
+	}
+}
+
+func TestRowKernelsEqualThePortableOnes(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for _, k := range kernels[1:] {
+		for _, size := range []int{1, 9, 24, 45} {
+			points := randomPoints(random, 200, size)
+			got, want := make([]int32, points.width), make([]int32, points.width)
+			gotCentre, wantCentre := make([]uint8, points.width), make([]uint8, points.width)
+			count := int32(0)
+			step := func(i int, factor int32) {
+				k.add(got, points.row(i), factor)
+				addPortable(want, points.row(i), factor)
+				count += factor
+				scale := 1 / float32(count)
+				sameLength := k.mean(gotCentre, got, scale) == meanPortable(wantCentre, want, scale)
+				if !sameLength || !slices.Equal(got, want) || !slices.Equal(gotCentre, wantCentre) {
+					t.Fatalf("%s differs at %d points of %d values", k.name, count, size)
+				}
+			}
+			for i := range points.len() {
+				step(i, 1)
+			}
+			for i := range points.len() - 1 {
+				step(i, -1)
+			}
+		}
+	}
+}
+
+func TestUnknownKernelIsRefused(t *testing.T) {
+	t.Setenv(kernelVariable, "mmx")
+	if _, err := Build(t.Context(), make([]float32, 9), 9, 1); err == nil || !strings.Contains(err.Error(), "portable") {
+		t.Errorf("error %v does not list the kernels", err)
+	}
+}
+
+// TestKernelsOnARM runs this package's comparisons and golden hash as arm64,
+// on a CPU with the dot-product extension and on one without.
+func TestKernelsOnARM(t *testing.T) {
+	if runtime.GOARCH == "arm64" {
+		t.Log("kernels:", Kernels())
+		return
+	}
+	testkit.Program(t, "qemu-aarch64")
+	binary := filepath.Join(t.TempDir(), "palette.test")
+	build := exec.CommandContext(t.Context(), "go", "test", "-c", "-o", binary)
+	build.Env = append(os.Environ(), "GOOS=linux", "GOARCH=arm64", "CGO_ENABLED=0")
+	if out, err := build.CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	for _, c := range []struct{ cpu, tests, kernels string }{
+		{"cortex-a76", "Scan|Kernels|Golden", "[portable neon neon-dot]"},
+		{"cortex-a53", "Scan|Kernels", "[portable neon]"},
+	} {
+		if out := testkit.Run(t, "qemu-aarch64", "-cpu", c.cpu, binary, "-test.v", "-test.run", c.tests); !strings.Contains(string(out), c.kernels) {
+			t.Errorf("%s did not run the kernels %s:\n%s", c.cpu, c.kernels, out)
+		}
+	}
+}
+
+func BenchmarkScan(b *testing.B) {
+	points := randomPoints(rand.New(rand.NewPCG(1, 2)), 256, maxSize)
+	for _, k := range kernels {
+		b.Run(k.name, func(b *testing.B) {
+			w := new(scratch)
+			w.table.reset(points.len(), points.width)
+			for i := range points.len() {
+				w.table.setPoint(k, i, points.row(i), &w.sums)
+			}
+			w.tile.load(points, ascending(make([]uint32, lanes)))
+			for b.Loop() {
+				w.table.scan(k, &w.tile, &w.found)
+			}
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N*lanes*points.len()), "ns/distance")
+		})
+	}
+}
