@@ -25,6 +25,8 @@ func (in *input) open(ctx context.Context) (rows, error) {
 		return in.openSOG(ctx)
 	case SOGBundle:
 		return in.openBundle(ctx)
+	case LOD:
+		return in.openLOD(ctx)
 	case Voxel:
 		return nil, errors.New("it is a voxel grid for collision, not Gaussian splats: use the scene that it was made from")
 	}
