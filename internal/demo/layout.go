@@ -19,8 +19,8 @@ var (
 	Route = [][3]float64{OpenSpot, {2.1, 0, -1.6}, {2.1, 0, -3.8}}
 
 	// CameraPosition and CameraTarget give the best view of the room, with CameraFOV.
-	CameraPosition = [3]float64{1.9, 1.35, 2.1}
-	CameraTarget   = [3]float64{-0.8, 1.1, -2}
+	CameraPosition = [3]float64{1.75, 1.3, 2.05}
+	CameraTarget   = [3]float64{-0.75, 1.05, -1.6}
 )
 
 // CameraFOV is the vertical field of view of the best view, in degrees.
