@@ -1,0 +1,435 @@
+package watcher
+
+import (
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/fsnotify/fsnotify"
+
+	"github.com/splatbuild/splatbuild/internal/testkit"
+)
+
+// patience only bounds a failing test; a passing one goes on as soon as it can.
+const patience = 20 * time.Second
+
+// project is a folder with the root assets/ and the file config.toml.
+type project struct {
+	*testing.T
+	dir     string
+	options Options
+	system  system
+	watcher *Watcher
+	marks   int
+}
+
+func isPLY(path string) bool { return strings.HasSuffix(path, ".ply") }
+
+func isWanted(dir string) bool {
+	return !slices.Contains([]string{"node_modules", ".git", "out"}, filepath.Base(dir))
+}
+
+func newProject(t *testing.T, files ...string) *project {
+	p := &project{T: t, dir: t.TempDir(), system: realSystem}
+	p.options = Options{
+		Roots: []string{p.path("assets")}, Files: []string{p.path("config.toml")}, Enter: isWanted, Match: isPLY,
+		Settle: 5 * time.Millisecond, PollEvery: 10 * time.Millisecond, SafetyEvery: time.Hour,
+	}
+	for _, file := range files {
+		p.write(file, "first")
+	}
+	return p
+}
+
+// eachMode runs a test with events and with polling.
+func eachMode(t *testing.T, files []string, test func(p *project)) {
+	for name, poll := range map[string]bool{"events": false, "polling": true} {
+		t.Run(name, func(t *testing.T) {
+			p := newProject(t, files...)
+			p.options.Poll = poll
+			test(p)
+		})
+	}
+}
+
+func (p *project) must(err error) {
+	p.Helper()
+	if err != nil {
+		p.Fatal(err)
+	}
+}
+
+func (p *project) path(name string) string { return filepath.Join(p.dir, filepath.FromSlash(name)) }
+func (p *project) write(name, text string) { testkit.WriteFile(p, p.path(name), []byte(text)) }
+func (p *project) rename(from, to string)  { p.must(os.Rename(p.path(from), p.path(to))) }
+func (p *project) remove(name string)      { p.must(os.RemoveAll(p.path(name))) }
+
+func (p *project) link(name, target string) {
+	p.must(os.MkdirAll(filepath.Dir(p.path(name)), 0o777))
+	p.must(os.Symlink(filepath.FromSlash(target), p.path(name)))
+}
+
+func (p *project) start() {
+	var err error
+	p.watcher, err = start(p.options, p.system)
+	p.must(err)
+	p.Cleanup(func() { p.must(p.watcher.Close()) })
+}
+
+func (p *project) next(waitingFor any) Batch {
+	p.Helper()
+	select {
+	case batch := <-p.watcher.Batches():
+		for i, path := range batch.Paths {
+			batch.Paths[i] = filepath.ToSlash(strings.TrimPrefix(path, child(p.dir, "")))
+		}
+		return batch
+	case <-time.After(patience):
+		p.Fatalf("no batch with %v", waitingFor)
+		return Batch{}
+	}
+}
+
+// until returns the paths of all batches up to the one that completes want.
+func (p *project) until(want ...string) (seen []string) {
+	p.Helper()
+	for slices.ContainsFunc(want, func(name string) bool { return !slices.Contains(seen, name) }) {
+		seen = append(seen, p.next(want).Paths...)
+	}
+	return seen
+}
+
+// drain returns what is reported up to a change made now. Marks come in pairs,
+// so that the scan after a new watch cannot stand in for a later event.
+func (p *project) drain() (seen []string) {
+	p.Helper()
+	for range 2 {
+		p.marks++
+		p.write("config.toml", strings.Repeat("#", p.marks))
+		seen = append(seen, p.until("config.toml")...)
+	}
+	return slices.DeleteFunc(seen, func(name string) bool { return name == "config.toml" })
+}
+
+// expect checks that exactly these files are reported.
+func (p *project) expect(want ...string) {
+	p.Helper()
+	seen := append(p.until(want...), p.drain()...)
+	if extra := slices.DeleteFunc(seen, func(name string) bool { return name == "config.toml" || slices.Contains(want, name) }); len(extra) > 0 {
+		p.Fatalf("also reported: %q", extra)
+	}
+}
+
+func TestNewFoldersAreWatchedAtOnce(t *testing.T) {
+	eachMode(t, nil, func(p *project) {
+		p.start()
+		for _, text := range []string{"created", "and changed"} {
+			p.write("assets/a/b/c/x.ply", text)
+			p.expect("assets/a/b/c/x.ply")
+		}
+		p.remove("assets/a/b/c/x.ply")
+		p.expect("assets/a/b/c/x.ply")
+	})
+}
+
+func TestEveryWayOfSaving(t *testing.T) {
+	eachMode(t, []string{"assets/x.ply", "config.toml", "parts/means.webp"}, func(p *project) {
+		p.options.Files = append(p.options.Files, p.path("parts/means.webp"))
+		p.start()
+		for _, name := range []string{"assets/x.ply", "config.toml", "parts/means.webp"} {
+			for _, text := range []string{"second", "the third"} {
+				p.write(name+".tmp", text)
+				p.rename(name+".tmp", name)
+				p.expect(name)
+			}
+			p.remove(name)
+			p.write(name, "after deleting")
+			p.expect(name)
+			p.write(name, "in place")
+			p.expect(name)
+		}
+	})
+}
+
+func TestARemovalWaitsLongerThanAWrite(t *testing.T) {
+	p := newProject(t, "assets/x.ply")
+	p.options.Settle = time.Hour
+	l := newLoop(p.options, realSystem)
+	defer l.events.close() //nolint:errcheck // tested elsewhere
+	name, err := realPath(p.path("assets/x.ply"))
+	p.must(err)
+	p.remove("assets/x.ply")
+	if l.note(name, fsnotify.Remove); !l.missing[name] {
+		t.Error("the watcher does not wait for the file to come back")
+	}
+	p.write("assets/x.ply", "again")
+	if l.note(name, fsnotify.Create); len(l.missing) > 0 {
+		t.Error("the watcher still waits for a file that is back")
+	}
+}
+
+func TestFoldersAreRenamedAndRemade(t *testing.T) {
+	eachMode(t, []string{"assets/a/b/x.ply"}, func(p *project) {
+		p.start()
+		p.rename("assets/a", "assets/z")
+		p.expect("assets/a/b/x.ply", "assets/z/b/x.ply")
+		p.write("assets/z/b/x.ply", "under the new name")
+		p.expect("assets/z/b/x.ply")
+
+		for range 3 { // as git checkout does
+			p.remove("assets")
+			p.write("assets/z/b/x.ply", "checked out")
+			p.expect("assets/z/b/x.ply")
+			p.write("assets/z/b/x.ply", "and edited")
+			p.expect("assets/z/b/x.ply")
+		}
+
+		p.rename("assets", "elsewhere")
+		p.expect("assets/z/b/x.ply")
+		p.write("elsewhere/z/b/x.ply", "no longer ours")
+		p.expect()
+		p.rename("elsewhere", "assets")
+		p.expect("assets/z/b/x.ply")
+	})
+}
+
+func TestFoldersAboveARootAreReplaced(t *testing.T) {
+	eachMode(t, []string{"a/b/c/x.ply", "other/b/c/x.ply"}, func(p *project) {
+		p.options.Roots = []string{p.path("a/b/c")}
+		p.start()
+		p.expect()
+		p.rename("a", "old")
+		p.rename("other", "a")
+		p.expect("a/b/c/x.ply")
+		p.write("a/b/c/x.ply", "second")
+		p.expect("a/b/c/x.ply")
+	})
+}
+
+func TestUnwantedFoldersAreNeitherWalkedNorWatched(t *testing.T) {
+	p := newProject(t, "assets/node_modules/a/x.ply", "assets/.git/x.ply", "assets/out/x.ply")
+	unwanted := func(path string) bool {
+		return strings.Contains(path, "node_modules") || strings.Contains(path, ".git") || strings.Contains(path, child("out", ""))
+	}
+	p.options.Match = func(path string) bool {
+		if unwanted(filepath.Dir(path)) {
+			t.Errorf("looked at %s", path)
+		}
+		return isPLY(path)
+	}
+	p.system.add = func(w *fsnotify.Watcher, dir string) error {
+		if unwanted(child(dir, "")) {
+			t.Errorf("watches %s", dir)
+		}
+		return w.Add(dir)
+	}
+	p.start()
+	for _, name := range []string{"assets/node_modules/a/x.ply", "assets/new/node_modules/x.ply", "assets/out/y.ply", "assets/notes.txt", "beside.ply"} {
+		p.write(name, "second")
+	}
+	p.expect()
+}
+
+func TestAnEditThatHidesItsTraces(t *testing.T) {
+	eachMode(t, []string{"assets/x.ply"}, func(p *project) {
+		future := time.Now().Add(24 * time.Hour)
+		p.must(os.Chtimes(p.path("assets/x.ply"), future, future))
+		p.start()
+		time.Sleep(20 * time.Millisecond) // past a tick of the file system's clock
+		p.write("assets/x.ply", "other")
+		p.must(os.Chtimes(p.path("assets/x.ply"), future, future))
+		p.expect("assets/x.ply")
+	})
+}
+
+func TestLinksAreFollowed(t *testing.T) {
+	eachMode(t, []string{"store/v1.bin", "store/v2.bin", "scans/y.ply", "newer/z.ply"}, func(p *project) {
+		p.link("assets/x.ply", "../latest/current")
+		p.link("latest/current", "../store/v1.bin")
+		p.link("assets/scans", "../scans")
+		p.link("assets/later.ply", "../not/yet/there.bin")
+		p.link("assets/loop", ".")
+		p.link("assets/self.ply", "self.ply")
+		p.start()
+		p.expect()
+
+		p.write("store/v1.bin", "the target changes")
+		p.expect("assets/x.ply")
+		p.write("store/new", "the target is replaced")
+		p.rename("store/new", "store/v1.bin")
+		p.expect("assets/x.ply")
+		p.link("latest/next", "../store/v2.bin")
+		p.rename("latest/next", "latest/current")
+		p.expect("assets/x.ply")
+		p.write("store/v1.bin", "no longer the target")
+		p.expect()
+		p.write("store/v2.bin", "the new target changes")
+		p.expect("assets/x.ply")
+
+		p.write("not/yet/there.bin", "now it is")
+		p.expect("assets/later.ply")
+
+		p.write("scans/y.ply", "in a linked folder")
+		p.expect("assets/scans/y.ply")
+		p.remove("assets/scans")
+		p.link("assets/scans", "../newer")
+		p.expect("assets/scans/y.ply", "assets/scans/z.ply")
+	})
+}
+
+func TestAProjectBehindALink(t *testing.T) {
+	p := newProject(t, "real/assets/x.ply", "dotfiles/config.toml")
+	p.link("real/config.toml", "../dotfiles/config.toml")
+	p.link("alias", "real")
+	p.dir = p.path("alias")
+	p.options.Roots, p.options.Files = []string{p.path("assets")}, []string{p.path("config.toml")}
+	p.start()
+	p.expect()
+	p.write("assets/x.ply", "second")
+	p.expect("assets/x.ply")
+}
+
+func TestOddNames(t *testing.T) {
+	eachMode(t, nil, func(p *project) {
+		p.start()
+		names := []string{"assets/a b/#1 100%.ply", "assets/[old]/café.ply", "assets/場面/部屋.ply", "assets/folder.ply/x.ply"}
+		for _, name := range names {
+			p.write(name, "first")
+		}
+		p.expect(names...)
+	})
+}
+
+func TestASlowReceiverLosesNothing(t *testing.T) {
+	p := newProject(t)
+	p.start()
+	var names []string
+	for i := range 20 {
+		names = append(names, fmt.Sprintf("assets/%02d.ply", i))
+		p.write(names[i], "first")
+		time.Sleep(2 * p.options.Settle)
+	}
+	batch := p.next(names)
+	if len(batch.Paths) < 2 || !slices.IsSorted(batch.Paths) {
+		t.Errorf("the batches were not merged: %q", batch.Paths)
+	}
+	p.until(slices.DeleteFunc(names, func(name string) bool { return slices.Contains(batch.Paths, name) })...)
+}
+
+func TestABusyFileDoesNotHoldUpTheOthers(t *testing.T) {
+	p := newProject(t, "assets/busy.ply", "assets/x.ply")
+	p.options.Settle = maxDelay
+	p.start()
+	p.write("assets/x.ply", "second")
+	for deadline := time.After(patience); ; {
+		select {
+		case batch := <-p.watcher.Batches():
+			if slices.Contains(batch.Paths, p.path("assets/x.ply")) {
+				return
+			}
+		case <-time.After(time.Millisecond):
+			p.write("assets/busy.ply", "again")
+		case <-deadline:
+			t.Fatal("no batch while another file keeps changing")
+		}
+	}
+}
+
+func TestMissingEventsLeadToPolling(t *testing.T) {
+	p := newProject(t, "assets/x.ply")
+	p.system.add = func(*fsnotify.Watcher, string) error { return nil }
+	p.options.SafetyEvery = 30 * time.Millisecond
+	p.start()
+	for rescans, edits := 0, 0; ; {
+		batch := p.next("a notice")
+		if strings.Contains(batch.Notice, "polling") && edits > 0 {
+			break
+		}
+		if batch.Rescan {
+			if rescans++; rescans%20 == 2 {
+				edits++
+				p.write("assets/x.ply", strings.Repeat("#", edits))
+			}
+		}
+		if rescans > 200 {
+			t.Fatal("the safety scan did not notice that events are missing")
+		}
+	}
+	p.write("assets/y.ply", "first")
+	p.until("assets/y.ply")
+}
+
+func TestAnIdleWatcherDoesNothing(t *testing.T) {
+	p := newProject(t, "assets/x.ply")
+	var calls atomic.Int64
+	p.options.Match = func(path string) bool { calls.Add(1); return isPLY(path) }
+	p.start()
+	p.expect()
+	time.Sleep(20 * p.options.Settle)
+	before := calls.Load()
+	testkit.ReadFile(t, p.path("assets/x.ply"))
+	time.Sleep(20 * p.options.Settle)
+	if n := calls.Load() - before; n != 0 {
+		t.Errorf("looked at %d files though nothing changed", n)
+	}
+}
+
+func TestBadOptions(t *testing.T) {
+	for _, o := range []Options{{Roots: []string{"assets"}}, {Files: []string{""}}, {Settle: -1}} {
+		if _, err := New(o); err == nil {
+			t.Errorf("%+v was accepted", o)
+		}
+	}
+}
+
+// A receiver that looks only at the paths in its batches must end up knowing what a scan finds.
+func TestRandomChangesAreAllReported(t *testing.T) {
+	p := newProject(t)
+	p.start()
+	random := rand.New(rand.NewPCG(1, 2))
+	dir := func() string {
+		name := "assets"
+		for range random.IntN(4) {
+			name += "/" + string(rune('a'+random.IntN(2)))
+		}
+		return name
+	}
+	file := func() string { return fmt.Sprintf("%s/%d.ply", dir(), random.IntN(2)) }
+	known := map[string]string{}
+	for step := range 300 {
+		switch random.IntN(8) { // what cannot be done, such as moving a folder into itself, is skipped
+		case 0:
+			_ = os.RemoveAll(p.path(dir()))
+		case 1, 2:
+			_ = os.Rename(p.path(dir()), p.path(dir()))
+		case 3:
+			_ = os.Rename(p.path(file()), p.path(file()))
+		default:
+			p.write(file(), strings.Repeat("#", step))
+		}
+		if random.IntN(3) > 0 {
+			continue
+		}
+		entries, err := Scan(p.options.Roots, nil, nil)
+		p.must(err)
+		truth := map[string]string{}
+		for _, entry := range entries {
+			truth[entry.Path] = string(testkit.ReadFile(t, entry.Path))
+		}
+		for !maps.Equal(known, truth) {
+			for _, name := range p.next(fmt.Sprint("the changes up to step ", step)).Paths {
+				delete(known, p.path(name))
+				if data, err := os.ReadFile(p.path(name)); err == nil {
+					known[p.path(name)] = string(data)
+				}
+			}
+		}
+	}
+}
