@@ -91,11 +91,14 @@ func (r *Reader) Info() splat.Info {
 func (r *Reader) Invalid() int { return r.sieve.Dropped }
 
 // Warnings says what the file holds that the scene does not, invalid rows aside.
-func (r *Reader) Warnings() []string {
+func (r *Reader) Warnings() (warnings []string) {
 	if r.bands > splat.MaxBands {
-		return []string{fmt.Sprintf("it has %d SH bands; only the first %d are kept", r.bands, splat.MaxBands)}
+		warnings = append(warnings, fmt.Sprintf("it has %d SH bands; only the first %d are kept", r.bands, splat.MaxBands))
 	}
-	return nil
+	if h := r.header; h.surplus >= int64(max(1, h.RowSize)) { // less is padding
+		warnings = append(warnings, fmt.Sprintf("%d bytes after the last element were ignored: if splats are missing or scrambled, the header does not match the data", h.surplus))
+	}
+	return warnings
 }
 
 // Read implements splat.Stream. into may have fewer bands than the stream; the

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"runtime"
@@ -199,6 +200,15 @@ func TestFourthBandIsDroppedWithAWarning(t *testing.T) {
 	}
 	if w := r.Warnings(); s.Bands != 3 || len(w) != 1 || !strings.Contains(w[0], "4 SH bands") {
 		t.Errorf("%d bands, warnings %q", s.Bands, w)
+	}
+}
+
+func TestUndeclaredRowsBringAWarning(t *testing.T) {
+	data := trained(5, 0).bytes()
+	for want, data := range map[string][]byte{"[]": append(data, '\n'), "[136 bytes after": editHeader(data, "vertex 5", "vertex 3")} {
+		if _, r, err := tryRead(t, data, Options{}); err != nil || !strings.HasPrefix(fmt.Sprint(r.Warnings()), want) {
+			t.Errorf("error %v, or warnings other than %s", err, want)
+		}
 	}
 }
 

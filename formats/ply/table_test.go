@@ -108,11 +108,11 @@ func (f *file) bytes() []byte {
 	for _, t := range f.tables {
 		for row := range t.rows {
 			for _, p := range t.fields {
-				words := strings.Split(p.typ, " ")
-				if len(words) == 1 {
+				if !strings.HasPrefix(p.typ, "list") {
 					out = f.appendValue(out, p.typ, p.value(row))
 					continue
 				}
+				words := strings.Fields(p.typ)
 				out = f.appendValue(out, words[1], p.value(row))
 				for i := range int(p.value(row)) {
 					out = f.appendValue(out, words[2], float64(i))
@@ -126,6 +126,8 @@ func (f *file) bytes() []byte {
 	return out
 }
 
+var integerSizes = map[string]int{"char": 1, "uchar": 1, "short": 2, "ushort": 2, "half": 2, "int": 4, "uint": 4, "int64": 8}
+
 func (f *file) appendValue(out []byte, typ string, v float64) []byte {
 	isFloat := typ == "float" || typ == "float32"
 	if f.encoding == ascii {
@@ -134,7 +136,7 @@ func (f *file) appendValue(out []byte, typ string, v float64) []byte {
 		}
 		return append(strconv.AppendFloat(out, v, 'f', -1, 64), ' ')
 	}
-	bits, size := uint64(int64(v)), map[string]int{"char": 1, "uchar": 1, "uint8": 1, "short": 2, "ushort": 2, "half": 2, "int": 4, "uint": 4, "int64": 8}[typ]
+	bits, size := uint64(int64(v)), integerSizes[typ]
 	if isFloat {
 		bits, size = uint64(math.Float32bits(float32(v))), 4
 	} else if typ == "double" || typ == "float64" {

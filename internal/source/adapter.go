@@ -10,7 +10,7 @@ import (
 	"github.com/splatbuild/splatbuild/splat"
 )
 
-// part opens some of a source's splats. It is not called before they are read.
+// part opens some of a source's splats, and may decode them all.
 type part func(context.Context) (splat.Stream, error)
 
 // adapter does for the other formats what the PLY reader does itself: it
@@ -63,19 +63,24 @@ func (a *adapter) Read(ctx context.Context, into *splat.Scene) (int, error) {
 	return a.sieve.End(into), nil
 }
 
+// start opens the part that is next, unless it is open.
+func (a *adapter) start(ctx context.Context) (err error) {
+	if a.stream == nil {
+		// Progress is the caller's to report, by the splats that it has been given.
+		a.stream, err = a.parts[0](trace.Quiet(ctx))
+		a.own = nil
+	}
+	return err
+}
+
 // next returns the next splats, in the memory of into if they have its bands.
 func (a *adapter) next(ctx context.Context, into *splat.Scene) (*splat.Scene, error) {
 	const ownBatch = 1 << 14
 	if len(a.parts) == 0 {
 		return nil, io.EOF
 	}
-	if a.stream == nil {
-		var err error
-		// Progress is the caller's to report, by the splats that it has been given.
-		if a.stream, err = a.parts[0](trace.Quiet(ctx)); err != nil {
-			return nil, err
-		}
-		a.own = nil
+	if err := a.start(ctx); err != nil {
+		return nil, err
 	}
 	if bands := a.stream.Info().Bands; bands != into.Bands {
 		if a.own == nil {

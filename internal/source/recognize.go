@@ -2,6 +2,7 @@ package source
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"io"
 	"path"
@@ -25,7 +26,10 @@ const (
 	GLB       = "glb"
 )
 
-const accepted = "use a splat PLY, .splat, SPZ, SOG or streamed SOG"
+const (
+	accepted = "use a splat PLY, .splat, SPZ, SOG or streamed SOG"
+	zipMagic = "PK\x03\x04"
+)
 
 // signature is the start of a kind of file: one of our formats, or else
 // something that is mistaken for one.
@@ -37,7 +41,7 @@ type signature struct {
 
 var signatures = []signature{
 	{start: "NGSP", format: SPZ},
-	{start: "PK\x03\x04", format: SOGBundle},
+	{start: zipMagic, format: SOGBundle},
 	{start: "glTF", format: GLB},
 	{start: "PK\x05\x06", what: "an empty ZIP archive: " + accepted},
 	{start: "\x28\xb5\x2f\xfd", what: "a Zstandard archive: unpack it first"},
@@ -93,10 +97,12 @@ func recognize(name string, start []byte, size int64) (string, error) {
 		return "", intake.Short("the file is empty: copy or export it again")
 	case size < 4:
 		return "", intake.Short("the file is cut short at %d bytes: copy or export it again", size)
-	case size%32 == 0 && dotsplat.Recognize(start): // first, since its first float may spell anything
+	case dotsplat.Recognize(start): // first, since its first float may spell anything
 		return DotSplat, nil
 	case bytes.HasPrefix(start, []byte("\x1f\x8b\x08")):
 		return recognizeGzip(start)
+	case strings.HasSuffix(firstZipEntry(start), ".ply"):
+		return "", errors.New("it is a PLY inside a ZIP archive: unpack it first")
 	case len(start) >= 12 && string(start[:4]) == "RIFF" && string(start[8:12]) == "WEBP":
 		return "", errors.New("it is a WebP image: for a SOG, use the meta.json beside it")
 	}
@@ -137,6 +143,16 @@ func recognizeGzip(start []byte) (string, error) {
 		return "", errors.New("it is a PLY inside gzip: unpack it first, with gunzip")
 	}
 	return SPZ, nil // whose reader explains any other content
+}
+
+// firstZipEntry returns the lower-case name of the first file in a ZIP archive, or "".
+func firstZipEntry(start []byte) string {
+	const lengthAt, nameAt = 26, 30
+	if len(start) < nameAt || !bytes.HasPrefix(start, []byte(zipMagic)) {
+		return ""
+	}
+	end := nameAt + int(binary.LittleEndian.Uint16(start[lengthAt:]))
+	return strings.ToLower(string(start[nameAt:min(end, len(start))]))
 }
 
 func recognizeJSON(name string, text []byte) (string, error) {

@@ -57,7 +57,13 @@ func Open(ctx context.Context, fsys fs.FS, name string, o Options) (*Source, err
 		return nil, err
 	}
 	s := &Source{input: in}
-	if s.rows, err = in.open(ctx); err != nil {
+	s.rows, err = in.open(ctx)
+	if a, ok := s.rows.(*adapter); ok && err == nil {
+		// A packed file's size does not vouch for its count, as a PLY's does. So it
+		// is unpacked now, before the caller sets memory aside for that count.
+		err = a.start(ctx)
+	}
+	if err != nil {
 		in.Close()
 		return nil, err
 	}
