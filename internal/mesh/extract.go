@@ -1,0 +1,236 @@
+package mesh
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"math/bits"
+	"slices"
+	"sync/atomic"
+
+	"github.com/splatbuild/splatbuild/formats/voxel"
+	"github.com/splatbuild/splatbuild/internal/alloc"
+	"github.com/splatbuild/splatbuild/internal/parallel"
+	"github.com/splatbuild/splatbuild/internal/trace"
+)
+
+const (
+	// A chunk is the cube of cells that one worker meshes at a time. Cell n lies
+	// between voxels n−1 and n, so a chunk also reads the layer below it.
+	chunkShift  = 5
+	chunkEdge   = 1 << chunkShift
+	chunkBlocks = chunkEdge / voxel.BlockEdge
+
+	// maxChunks bounds the time, and maxTriangles the memory, of one mesh.
+	maxChunks    = 1 << 20
+	maxTriangles = 1 << 26
+)
+
+var errTooLarge = errors.New("the mesh is too large")
+
+// slot numbers the places in a chunk where a vertex can be. A cell's points add to the slot of its first.
+func slot(p point) int32 {
+	const side = chunkEdge + 1
+	return 3*(p[0]/2+side*(p[1]/2+side*(p[2]/2))) + p[1]%2 + 2*(p[2]%2)
+}
+
+// chunks returns, sorted, the chunks that the surface may pass through.
+func chunks(ctx context.Context, t *voxel.Tree) ([]point, error) {
+	const shift = 21
+	found := map[int64]bool{}
+	var previous [2]point
+	for leaf := range t.Leaves([3]int{}, t.Grid().Blocks) {
+		var lo, hi point
+		for axis, at := range leaf.Block {
+			lo[axis], hi[axis] = at/chunkBlocks, (at+1<<leaf.Level)/chunkBlocks
+		}
+		if previous == [2]point{lo, hi} && len(found) > 0 {
+			continue
+		}
+		previous = [2]point{lo, hi}
+		// Only the shell of a large leaf can be on the surface.
+		for z := lo[2]; z <= hi[2]; z++ {
+			for y := lo[1]; y <= hi[1]; y++ {
+				step := int32(1)
+				if z > lo[2] && z < hi[2] && y > lo[1] && y < hi[1] {
+					step = hi[0] - lo[0]
+				}
+				for x := lo[0]; x <= hi[0]; x += step {
+					found[int64(z)<<(2*shift)|int64(y)<<shift|int64(x)] = true
+				}
+				if len(found) > maxChunks {
+					return nil, errTooLarge
+				}
+			}
+			if err := ctx.Err(); err != nil {
+				return nil, err
+			}
+		}
+	}
+	var all []point
+	for _, key := range slices.Sorted(maps.Keys(found)) {
+		all = append(all, point{int32(key & (1<<shift - 1)), int32(key >> shift & (1<<shift - 1)), int32(key >> (2 * shift))})
+	}
+	return all, nil
+}
+
+// extract returns the surface of the solid voxels with its flat areas merged,
+// or errTooLarge once the chunks have given more than limit triangles.
+func extract(ctx context.Context, t *voxel.Tree, style *style, limit int) (*surface, error) {
+	defer trace.Stage(ctx, "mesh", 0)()
+	all, err := chunks(ctx, t)
+	if err != nil {
+		return nil, err
+	}
+	parts := make([]surface, len(all))
+	var triangles atomic.Int64
+	err = parallel.EachWith(ctx, len(all), func(m *mesher, i int) error {
+		parts[i] = m.mesh(ctx, t, style, all[i])
+		if triangles.Add(int64(parts[i].triangles())) > int64(limit) {
+			return errTooLarge
+		}
+		if i%64 == 0 {
+			trace.Progress(ctx, "mesh", 0.8*float64(i)/float64(len(all)))
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	s, err := stitch(ctx, parts, style)
+	if err != nil {
+		return nil, err
+	}
+	s.flatten(ctx, style.facings, func(v int) bool { return style.onSeam(s.points[v]) })
+	s.compact()
+	return s, ctx.Err()
+}
+
+// onSeam reports whether a vertex lies between two chunks.
+func (s *style) onSeam(p point) bool {
+	const mask = 2*chunkEdge - 1
+	return (p[0]-s.shift)&mask == 0 || (p[1]-s.shift)&mask == 0 || (p[2]-s.shift)&mask == 0
+}
+
+// stitch joins the chunks' surfaces, which it empties, along their seams.
+func stitch(ctx context.Context, parts []surface, style *style) (*surface, error) {
+	vertices, triangles := 0, 0
+	for i := range parts {
+		vertices, triangles = vertices+len(parts[i].points), triangles+parts[i].triangles()
+	}
+	s := &surface{
+		points: make([]point, 0, vertices), touches: alloc.Make[uint64](vertices)[:0],
+		corners: alloc.Make[int32](3 * triangles)[:0], facings: make([]uint8, 0, triangles),
+		head: alloc.Make[int32](vertices), next: alloc.Make[int32](3 * triangles),
+	}
+	seams := map[point]int32{}
+	var numbers []int32
+	for i, part := range parts {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		numbers = numbers[:0]
+		for v, p := range part.points {
+			number := int32(len(s.points))
+			if style.onSeam(p) {
+				if known, ok := seams[p]; ok {
+					numbers = append(numbers, known)
+					s.touches[known] |= part.touches[v]
+					continue
+				}
+				seams[p] = number
+			}
+			numbers, s.points, s.touches = append(numbers, number), append(s.points, p), append(s.touches, part.touches[v])
+		}
+		for _, v := range part.corners {
+			s.corners = append(s.corners, numbers[v])
+		}
+		s.facings = append(s.facings, part.facings...)
+		parts[i] = surface{}
+	}
+	return s, nil
+}
+
+// mesher meshes one chunk after another.
+type mesher struct {
+	// rows[z][y] has a bit for each voxel along X. All three count from one block below the chunk.
+	rows    [chunkEdge + 4][chunkEdge + 4]uint64
+	numbers [3 * (chunkEdge + 1) * (chunkEdge + 1) * (chunkEdge + 1)]int32 // by slot: the vertex plus 1, or 0
+	slots   []int32                                                        // by vertex
+	surface
+}
+
+// load fills the rows for a chunk.
+func (m *mesher) load(t *voxel.Tree, chunk point) {
+	var lo, hi [3]int
+	for axis, at := range chunk {
+		lo[axis], hi[axis] = int(at)*chunkBlocks-1, int(at+1)*chunkBlocks
+	}
+	clear(m.rows[:])
+	for leaf := range t.Leaves(lo, hi) {
+		var from, to [3]int
+		for axis, at := range leaf.Block {
+			from[axis], to[axis] = 4*(max(int(at), lo[axis])-lo[axis]), 4*(min(int(at)+1<<leaf.Level, hi[axis])-lo[axis])
+		}
+		if leaf.Level == 0 {
+			for r := range 16 {
+				m.rows[from[2]+r>>2][from[1]+r&3] |= leaf.Mask >> (4 * r & 63) & 15 << (from[0] & 63)
+			}
+			continue
+		}
+		for z := from[2]; z < to[2]; z++ {
+			for y := from[1]; y < to[1]; y++ {
+				m.rows[z][y] |= 1<<to[0] - 1<<from[0]
+			}
+		}
+	}
+}
+
+// mesh returns a chunk's surface, flattened but for its seams.
+func (m *mesher) mesh(ctx context.Context, t *voxel.Tree, style *style, chunk point) surface {
+	m.load(t, chunk)
+	s := &m.surface
+	s.points, s.touches, s.corners, s.facings = s.points[:0], s.touches[:0], s.corners[:0], s.facings[:0]
+	for z := range int32(chunkEdge) {
+		for y := range int32(chunkEdge) {
+			a, b, c, d := m.rows[z+3][y+3]>>3, m.rows[z+3][y+4]>>3, m.rows[z+4][y+3]>>3, m.rows[z+4][y+4]>>3
+			some, all := a|b|c|d, a&b&c&d
+			for mixed := uint32((some | some>>1) &^ (all & (all >> 1))); mixed != 0; mixed &= mixed - 1 {
+				x := bits.TrailingZeros32(mixed) & 31
+				cell := point{2 * int32(x), 2 * y, 2 * z}
+				m.add(style.cases[uint8(a>>x&3|b>>x&3<<2|c>>x&3<<4|d>>x&3<<6)], cell)
+			}
+		}
+	}
+	for v, slot := range m.slots {
+		m.numbers[slot] = 0
+		for axis, at := range chunk {
+			s.points[v][axis] += 2*chunkEdge*at + style.shift
+		}
+	}
+	m.slots = m.slots[:0]
+	s.flatten(ctx, style.facings, func(v int) bool { return !style.onSeam(s.points[v]) })
+	s.compact()
+	return surface{points: slices.Clone(s.points), touches: slices.Clone(s.touches), corners: slices.Clone(s.corners), facings: slices.Clone(s.facings)}
+}
+
+// add adds the triangles of the cell at a point of the chunk.
+func (m *mesher) add(triangles []caseTriangle, cell point) {
+	first := slot(cell)
+	for i := range triangles {
+		t := &triangles[i]
+		var vertices [3]int32
+		for k, offset := range t.slots {
+			number := &m.numbers[first+offset]
+			if *number == 0 {
+				p := &t.points[k]
+				m.points, m.touches = append(m.points, point{cell[0] + p[0], cell[1] + p[1], cell[2] + p[2]}), append(m.touches, 0)
+				m.slots = append(m.slots, first+offset)
+				*number = int32(len(m.points))
+			}
+			vertices[k] = *number - 1
+			m.touches[*number-1] |= 1 << (t.facing & 63)
+		}
+		m.corners, m.facings = append(m.corners, vertices[0], vertices[1], vertices[2]), append(m.facings, t.facing)
+	}
+}

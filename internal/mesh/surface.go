@@ -1,0 +1,175 @@
+package mesh
+
+import (
+	"context"
+	"math/bits"
+	"slices"
+)
+
+// removed is the facing of a triangle that has been collapsed.
+const removed = 0xFF
+
+// surface is a triangle mesh that loses vertices by collapsing edges.
+type surface struct {
+	points  []point
+	touches []uint64 // for each vertex, a bit for each facing around it
+	corners []int32  // three vertices for each triangle
+	facings []uint8  // for each triangle
+
+	// Each vertex that may be removed has a list of its corners, which ends with
+	// endOfList. Those of removed triangles drop out when it is next read.
+	head, next []int32
+}
+
+const (
+	endOfList = -1
+	fixed     = -2 // the head of a vertex that has no list
+)
+
+func (s *surface) triangles() int { return len(s.facings) }
+
+// link makes the lists of the vertices for which movable is true.
+func (s *surface) link(movable func(v int) bool) {
+	s.head, s.next = slices.Grow(s.head[:0], len(s.points))[:len(s.points)], slices.Grow(s.next[:0], len(s.corners))[:len(s.corners)]
+	for v := range s.head {
+		s.head[v] = fixed
+		if movable(v) {
+			s.head[v] = endOfList
+		}
+	}
+	for c, v := range s.corners {
+		if head := s.head[v]; head != fixed {
+			s.next[c], s.head[v] = head, int32(c)
+		}
+	}
+}
+
+// wedge is a triangle as seen from one of its corners: the other two vertices, in order.
+type wedge struct {
+	corner, a, b int32
+	facing       uint8
+}
+
+// fan overwrites into with the triangles around a vertex, in no order.
+func (s *surface) fan(v int32, into []wedge) []wedge {
+	into = into[:0]
+	for c := s.head[v]; c >= 0; c = s.next[c] {
+		t := uint32(c) / 3
+		if facing := s.facings[t]; facing != removed {
+			triangle, place := s.corners[3*t:3*t+3], 2*(uint32(c)-3*t)
+			// The constants are the two places that follow each of 0, 1 and 2.
+			into = append(into, wedge{c, triangle[0b00_10_01>>place&3], triangle[0b01_00_10>>place&3], facing})
+		}
+	}
+	return into
+}
+
+// collapse moves v, whose fan is given, onto its neighbour w.
+func (s *surface) collapse(v, w int32, fan []wedge) {
+	for _, t := range fan {
+		if t.a == w || t.b == w {
+			s.facings[uint32(t.corner)/3] = removed
+			continue
+		}
+		s.corners[t.corner] = w
+		if head := s.head[w]; head != fixed {
+			s.next[t.corner], s.head[w] = head, t.corner
+		}
+	}
+	s.head[v] = fixed
+}
+
+// flatten removes the vertices that lie inside a flat area or along a straight
+// crease, of those for which whole says that all their triangles are present.
+// The shape stays exactly as it was.
+func (s *surface) flatten(ctx context.Context, facings []facing, whole func(v int) bool) {
+	var todo []int32
+	s.link(func(v int) bool {
+		movable := bits.OnesCount64(s.touches[v]) <= 2 && whole(v)
+		if movable {
+			todo = append(todo, int32(v))
+		}
+		return movable
+	})
+	var fan []wedge
+	// Taking every other vertex first keeps the fans small. A vertex that cannot
+	// go yet often can once its neighbours have.
+	for stuck := 0; len(todo) > 0 && stuck < 2; {
+		left := todo[:0]
+		for i, v := range todo {
+			if i%1024 == 1023 && ctx.Err() != nil {
+				return
+			}
+			if (i+stuck)%2 == 0 {
+				fan = s.fan(v, fan)
+				if w, ok := s.flatTarget(facings, v, fan); ok {
+					s.collapse(v, w, fan)
+					continue
+				}
+			}
+			left = append(left, v)
+		}
+		if stuck++; len(left) < len(todo) {
+			stuck = 0
+		}
+		todo = left
+	}
+}
+
+// flatTarget returns the nearest neighbour that v can move onto with every
+// triangle staying in its plane, the right way up, and of some area.
+func (s *surface) flatTarget(facings []facing, v int32, fan []wedge) (target int32, ok bool) {
+	crease := s.touches[v]&(s.touches[v]-1) != 0
+	nearest := int64(1) << 62
+candidates:
+	for _, candidate := range fan {
+		w := candidate.a
+		if s.touches[w]&s.touches[v] != s.touches[v] {
+			continue
+		}
+		p := &s.points[w]
+		d := p.minus(s.points[v])
+		distance := d[0]*d[0] + d[1]*d[1] + d[2]*d[2]
+		if distance >= nearest {
+			continue
+		}
+		for _, t := range fan {
+			if t.b == w && crease && t.facing == candidate.facing {
+				continue candidates // the edge is not the crease
+			}
+			if t.a == w || t.b == w {
+				continue
+			}
+			f, a, b := &facings[t.facing], &s.points[t.a], &s.points[t.b]
+			if int64(a[f.u]-p[f.u])*int64(b[f.v]-p[f.v]) <= int64(a[f.v]-p[f.v])*int64(b[f.u]-p[f.u]) {
+				continue candidates
+			}
+		}
+		target, nearest, ok = w, distance, true
+	}
+	return target, ok
+}
+
+// compact drops the removed triangles and the vertices that no triangle uses, and ends the lists' use.
+func (s *surface) compact() {
+	numbers := s.head
+	clear(numbers)
+	triangles := 0
+	for t, facing := range s.facings {
+		if facing != removed {
+			triangle := [3]int32(s.corners[3*t:])
+			*(*[3]int32)(s.corners[3*triangles:]), s.facings[triangles] = triangle, facing
+			numbers[triangle[0]], numbers[triangle[1]], numbers[triangle[2]] = 1, 1, 1
+			triangles++
+		}
+	}
+	vertices := int32(0)
+	for v, used := range numbers {
+		s.points[vertices], s.touches[vertices], numbers[v] = s.points[v], s.touches[v], vertices
+		vertices += used
+	}
+	s.points, s.touches, s.corners, s.facings = s.points[:vertices], s.touches[:vertices], s.corners[:3*triangles], s.facings[:triangles]
+	for c, v := range s.corners {
+		s.corners[c] = numbers[v]
+	}
+}

@@ -1,0 +1,3 @@
+package voxelize
+
+func add(density []float32, f *footprint) { addPortable(density, f) }
