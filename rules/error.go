@@ -53,26 +53,22 @@ type document struct {
 
 func (d document) line(offset int) int { return 1 + strings.Count(d.text[:offset], "\n") }
 
-// credentials finds what must not reach a log. It looks at the line and not at
-// the key at fault, because the mistake may be elsewhere on the same line.
-var credentials = regexp.MustCompile(`(?i)(://|remote\W*=\s*["']).*@|(://[^?]*\?|(?:token|password|secret|user|username|auth|authorization|_key)["']?\s*[=:]\s*).*`)
+// secret finds what may be a credential: a URL with a user or a query, or the value of a telling key.
+var secret = regexp.MustCompile(`(?i)(://|remote\W*=\s*["']).*[@?].*|((?:token|password|secret|user|username|auth|authorization|_key)["']?\s*=\s*).*`)
+
+// mask hides what must not reach a log. It goes by the text and not by the key
+// at fault, because the mistake may be elsewhere on the same line.
+func mask(s string) string { return secret.ReplaceAllString(s, "${1}${2}***") }
 
 func (d document) explain(m *mistake) *Error {
 	offset := min(m.offset, len(d.text))
 	start := strings.LastIndexByte(d.text[:offset], '\n') + 1
 	text, _, _ := strings.Cut(d.text[start:], "\n")
-	text = credentials.ReplaceAllStringFunc(text, func(found string) string {
-		parts := credentials.FindStringSubmatch(found)
-		if parts[1] != "" {
-			return parts[1] + "***@"
-		}
-		return parts[2] + "***"
-	})
 	return &Error{
 		File:       d.path,
 		Line:       d.line(offset),
 		Column:     1 + utf8.RuneCountInString(d.text[start:offset]),
-		Text:       printable(text),
+		Text:       printable(mask(text)),
 		Message:    printable(m.message),
 		Suggestion: printable(m.suggestion),
 	}

@@ -82,9 +82,11 @@ func setCarving(s *Settings, on *bool) {
 	}
 }
 
+// The limits of the formats. Checking them here gives a mistake its line.
 const (
-	maxPalette = 65536
-	maxLevels  = 16
+	maxPalette     = 1 << 16
+	maxLevels      = 32
+	maxChunkSplats = 1 << 24
 )
 
 var (
@@ -158,16 +160,16 @@ var settingKeys = []*key{
 	filter("remove_floaters", floaters, "Drop the splats that add to no solid voxel."),
 	option("remove_floaters.size", positive, floaters, func(f *Floaters) *float64 { return &f.Size },
 		"0.05", "The edge of the filter's voxels."),
-	option("remove_floaters.opacity", fraction, floaters, func(f *Floaters) *float64 { return &f.Opacity },
+	option("remove_floaters.opacity", threshold, floaters, func(f *Floaters) *float64 { return &f.Opacity },
 		"0.1", "The opacity from which a voxel is solid."),
-	option("remove_floaters.min_contribution", fraction, floaters, func(f *Floaters) *float64 { return &f.MinContribution },
+	option("remove_floaters.min_contribution", threshold, floaters, func(f *Floaters) *float64 { return &f.MinContribution },
 		"0.004", "What a splat must add to a solid voxel to stay."),
 	filter("keep_cluster", cluster, "Keep one connected part of the scene."),
 	option("keep_cluster.size", positive, cluster, func(c *Cluster) *float64 { return &c.Size },
 		"1", "The edge of the filter's voxels."),
-	option("keep_cluster.opacity", fraction, cluster, func(c *Cluster) *float64 { return &c.Opacity },
+	option("keep_cluster.opacity", threshold, cluster, func(c *Cluster) *float64 { return &c.Opacity },
 		"0.999", "The opacity from which a voxel is solid."),
-	option("keep_cluster.min_contribution", fraction, cluster, func(c *Cluster) *float64 { return &c.MinContribution },
+	option("keep_cluster.min_contribution", threshold, cluster, func(c *Cluster) *float64 { return &c.MinContribution },
 		"0.1", "What a splat must add to a voxel of the part to stay."),
 	option("keep_cluster.seed", pointer(vector), cluster, func(c *Cluster) **[3]float64 { return &c.Seed },
 		"[0, 1, 0]", "A point in or near the part to keep."),
@@ -191,8 +193,8 @@ var settingKeys = []*key{
 		"4", "The number of levels, the full scene included."),
 	field("lod.ratio", or(auto, fraction), func(s *Settings) *float64 { return &s.LOD.Ratio },
 		"0.5", "The share of its splats that each level hands on to the next."),
-	field("lod.chunk_splats", or(auto, count), func(s *Settings) *int { return &s.LOD.ChunkSplats },
-		"262_144", "The number of splats to aim for in one chunk."),
+	field("lod.chunk_splats", or(auto, whole(1, maxChunkSplats)), func(s *Settings) *int { return &s.LOD.ChunkSplats },
+		"262_144", "The most splats in one chunk."),
 	define("lod.environment", or(false, fileOrRadius),
 		func(s *Settings) environment { return environment{s.LOD.Environment, s.LOD.EnvironmentRadius} },
 		func(s *Settings, e environment) { s.LOD.Environment, s.LOD.EnvironmentRadius = e.file, e.radius },
@@ -202,22 +204,22 @@ var settingKeys = []*key{
 		`["{dir}/{name}_1.ply", "{dir}/{name}_2.ply"]`, "Files to use as levels 1, 2 and so on, in place of merged ones."),
 
 	field("spz.version", whole(2, 4), func(s *Settings) *int { return &s.SPZ.Version },
-		"3", "The version of the SPZ format."),
+		"4", "The version of the SPZ format."),
 	field("spz.frame", frame, func(s *Settings) *splat.Frame { return &s.SPZ.Frame },
 		`"ply"`, "The axes that the SPZ file is stored in."),
 
 	field("voxel.size", positive, func(s *Settings) *float64 { return &s.Voxel.Size },
-		"0.05", "The edge of a voxel, in scene units."),
-	field("voxel.opacity", fraction, func(s *Settings) *float64 { return &s.Voxel.Opacity },
-		"0.1", "The opacity from which a voxel is solid."),
+		"0.02", "The edge of a voxel, in scene units."),
+	field("voxel.opacity", threshold, func(s *Settings) *float64 { return &s.Voxel.Opacity },
+		"0.2", "The opacity from which a voxel is solid."),
 	field("voxel.preset", oneOf[string]("object", "indoor", "outdoor"), func(s *Settings) *string { return &s.Voxel.Preset },
 		`"indoor"`, "The kind of scene, which picks the fills and carving."),
 	field("voxel.seed", or(auto, pointer(vector)), func(s *Settings) **[3]float64 { return &s.Voxel.Seed },
 		"[0, 1, 0]", "A point in the free space where the player is."),
 	field("voxel.exterior_fill", fill, func(s *Settings) **Fill { return &s.Voxel.ExteriorFill },
-		"1.6", "Make everything outside a room solid. The size says how large a hole is closed."),
+		"1.6", "Make everything outside a room solid. Gaps up to about twice the size are closed."),
 	field("voxel.floor_fill", fill, func(s *Settings) **Fill { return &s.Voxel.FloorFill },
-		"true", "Make everything below the ground solid. The size says how large a hole is closed."),
+		"true", "Make everything below the ground solid. Gaps up to about twice the size are closed."),
 	define("voxel.carve", or(auto, pointer(boolean)), carving, setCarving,
 		"true", "Leave free only the space that a player can reach from the seed."),
 	option("voxel.carve.height", positive, carve, func(c *Carve) *float64 { return &c.Height },

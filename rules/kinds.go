@@ -41,7 +41,7 @@ func same[V any](v V) any { return v }
 
 // show returns a value as TOML on one line, shortened for a message.
 func show(value any) string {
-	text := []rune(tomlText(value))
+	text := []rune(mask(tomlText(value)))
 	if len(text) > maxShown {
 		return string(text[:maxShown]) + "…"
 	}
@@ -111,6 +111,8 @@ var (
 		func(f float64) bool { return f > 0 && f <= maxNumber })
 	share = numeric("a number from 0 to 1", schema{"type": "number", "minimum": 0, "maximum": 1},
 		func(f float64) bool { return f >= 0 && f <= 1 })
+	threshold = numeric("a number above 0 and at most 1", schema{"type": "number", "exclusiveMinimum": 0, "maximum": 1},
+		func(f float64) bool { return f > 0 && f <= 1 })
 	fraction = numeric("a number above 0 and below 1", schema{"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1},
 		func(f float64) bool { return f > 0 && f < 1 })
 )

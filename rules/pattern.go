@@ -58,6 +58,8 @@ var absolutePath = regexp.MustCompile(`^(/|~/|[A-Za-z]:[/\\]|\\\\)`)
 // relativePath refuses a path that would not mean the same on every machine.
 func relativePath(s string) *refusal {
 	switch {
+	case strings.Contains(s, "://"):
+		return &refusal{reason: "has a URL in place of a path", suggestion: "name something on this machine, relative to " + FileName}
 	case absolutePath.MatchString(s):
 		return &refusal{reason: "has the absolute path " + show(s), suggestion: "write it relative to " + FileName + "; it may start with ../"}
 	case strings.Contains(s, `\`):

@@ -57,7 +57,7 @@ func (d document) parse() (map[string]any, *mistake) {
 	errors.As(err, &syntax)
 	offset := min(max(syntax.Position.Start, 0), len(strings.TrimRight(d.text, "\n")))
 	line, _, _ := strings.Cut(d.text[strings.LastIndexByte(d.text[:offset], '\n')+1:], "\n")
-	if credentials.MatchString(line) { // the library's message may quote the value
+	if mask(line) != line { // the library's message may quote the value
 		syntax.Message = "this line is not valid TOML"
 	}
 	return nil, &mistake{offset, syntax.Message, syntaxHint(syntax.Message, line)}

@@ -144,6 +144,9 @@ func (w *walker) suggest(name string) string {
 	if table != "server" && secretName.MatchString(leaf) {
 		return credentialsHint
 	}
+	if name == "output" && !inRule {
+		return "did you mean out?"
+	}
 	if other, ok := otherNames[strings.ReplaceAll(leaf, "-", "_")]; ok {
 		if w.lookup(other) != nil {
 			return "did you mean " + other + "?"
@@ -162,6 +165,8 @@ func (w *walker) suggest(name string) string {
 		return fmt.Sprintf("%s does not belong in %s: move it out of that table, above its header", leaf, table)
 	case homes != nil:
 		return "did you mean " + either(homes) + "?"
+	case !inRule && below(ruleKeys, leaf) != nil:
+		return fmt.Sprintf("%s belongs to a rule: write [rule.%[1]s], or %[1]s = { … }, below a [[rule]] line", leaf)
 	case !inRule && slices.Contains(namesIn(ruleKeys, ""), leaf):
 		return fmt.Sprintf("%s belongs to a rule: put %s = … below a [[rule]] line", leaf, leaf)
 	case inRule && w.lookup("sources") == nil && slices.Contains(namesIn(slices.Concat(configKeys, selectorKeys), ""), strings.Split(name, ".")[0]):
