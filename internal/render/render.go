@@ -15,6 +15,7 @@ import (
 	"image/color"
 	"sync/atomic"
 
+	"github.com/splatbuild/splatbuild/formats/glb"
 	"github.com/splatbuild/splatbuild/internal/parallel"
 	"github.com/splatbuild/splatbuild/internal/trace"
 	"github.com/splatbuild/splatbuild/splat"
@@ -35,6 +36,9 @@ type Options struct {
 	Width, Height int
 	// Background shows where the scene is not opaque. The zero value is transparent.
 	Background color.NRGBA
+	// Collision, if set, is a mesh in the world frame to draw over the scene: see-through
+	// with its edges marked, and faint where the scene is in front of it.
+	Collision *glb.Mesh
 }
 
 // Draw returns a picture of s, which it does not change.
@@ -54,6 +58,12 @@ func (r *renderer) draw(ctx context.Context, s *splat.Scene, cam Camera, o Optio
 	if err != nil {
 		return nil, err
 	}
+	var mesh *overlay
+	if o.Collision != nil {
+		if mesh, err = newOverlay(ctx, o.Collision, l); err != nil {
+			return nil, err
+		}
+	}
 	batches, err := r.project(ctx, s, l)
 	if err != nil {
 		return nil, err
@@ -68,6 +78,11 @@ func (r *renderer) draw(ctx context.Context, s *splat.Scene, cam Camera, o Optio
 		t.reset(l, i)
 		if err := t.blend(ctx, batches); err != nil {
 			return err
+		}
+		if mesh != nil {
+			if err := mesh.draw(ctx, t); err != nil {
+				return err
+			}
 		}
 		t.store(picture, o.Background)
 		trace.Progress(ctx, "draw", projected+(1-projected)*float64(done.Add(1))/float64(tiles))

@@ -51,6 +51,7 @@ type tile struct {
 
 	ellipses    []ellipse
 	keys, spare []uint64
+	fragments   []fragment
 }
 
 func (t *tile) reset(l *lens, index int) {
