@@ -12,14 +12,15 @@ import (
 
 // grid turns positions into 16-bit codes, evenly spaced in sign(v)·ln(1 + |v|).
 type grid struct {
+	bounds     splat.Box
 	mins, maxs [3]float64
 	scale      [3]float64 // codes for each unit; 0 if the scene is flat along the axis
 }
 
 func newGrid(s *splat.Scene) *grid {
-	g, bounds := new(grid), s.Bounds()
+	g := &grid{bounds: s.Bounds()}
 	for axis := range 3 {
-		g.mins[axis], g.maxs[axis] = squash(bounds.Min[axis]), squash(bounds.Max[axis])
+		g.mins[axis], g.maxs[axis] = squash(g.bounds.Min[axis]), squash(g.bounds.Max[axis])
 		if span := g.maxs[axis] - g.mins[axis]; span > 0 {
 			g.scale[axis] = maxCode / span
 		}
@@ -75,26 +76,28 @@ func (g *grid) warning(s *splat.Scene) string {
 	slices.Sort(sizes)
 	size := portable.Exp(float64(sizes[len(sizes)/2]))
 
-	// Compare the steps at the bulk's middle with what the bulk alone would get around the origin.
-	var codeStep, extent, distance float64
+	// Steps are taken at the middle of the bulk: as they are, and as they would be without the rest.
+	var step, bulkStep, extent, distance, reach float64
 	for axis, values := range coordinates {
 		slices.Sort(values)
-		far, tail := math.Abs(float64(values[len(values)/2])), len(values)/50
-		codeStep = max(codeStep, (1+far)*(g.maxs[axis]-g.mins[axis])/maxCode)
-		extent = max(extent, float64(values[len(values)-1-tail])-float64(values[tail]))
-		distance = max(distance, far)
+		tail := len(values) / 50
+		low, high := float64(values[tail]), float64(values[len(values)-1-tail])
+		far := math.Abs(float64(values[len(values)/2]))
+		step = max(step, (1+far)*(g.maxs[axis]-g.mins[axis])/maxCode)
+		bulkStep = max(bulkStep, (1+far)*(squash(high+size)-squash(low-size))/maxCode)
+		extent, distance = max(extent, size, high-low), max(distance, far)
+		reach = max(reach, g.bounds.Max[axis]-high, low-g.bounds.Min[axis])
 	}
 	// Viewers hold the logarithm in a float32.
 	logarithm := float32(squash(distance))
 	floatStep := (1 + distance) * float64(logarithm-math.Nextafter32(logarithm, 0))
-	ideal := 2 * squash(max(extent, size)/2) / maxCode
-	switch step := max(codeStep, floatStep); {
-	case step < 4*ideal || step < size/100:
-		return ""
-	case floatStep > codeStep:
-		return fmt.Sprintf("the scene lies %.0f from the origin, so viewers place SOG splats in steps of %.2g instead of %.2g: set origin to a point in the scene",
-			distance, step, ideal)
+	switch visible := size / 20; {
+	case step > floatStep && step > 2*bulkStep && (step > visible || reach > 1000*extent):
+		return fmt.Sprintf("stray splats %.3g away from the rest stretch SOG positions to steps of %.2g instead of %.2g: "+
+			"remove them with crop_box, crop_sphere or keep_cluster", reach, step, bulkStep)
+	case floatStep > 4*bulkStep && floatStep > visible:
+		return fmt.Sprintf("the scene lies %.0f from the origin, so viewers place SOG splats in steps of %.2g instead of %.2g: "+
+			"set origin to a point in the scene", distance, floatStep, bulkStep)
 	}
-	return fmt.Sprintf("stray splats far from the rest stretch SOG positions to steps of %.2g instead of %.2g: remove them with crop_box, crop_sphere or keep_cluster",
-		codeStep, ideal)
+	return ""
 }

@@ -16,15 +16,18 @@ type kernel struct {
 	name string
 	// scan finds the two nearest centres for each point. There is one term for
 	// each centre, and a multiple of four of them.
-	scan func(points *tile, centres []uint8, terms []int32, width int, found *nearest)
+	scan func(points *tile, centres []uint8, terms []term, width int, found *nearest)
 	// add adds a point to sums if factor is 1, and takes it away if factor is −1.
 	add func(sums []int32, point []uint8, factor int32)
 	// mean sets centre to sums times scale, rounded, and returns its squared length.
 	mean func(centre []uint8, sums []int32, scale float32) int32
+	// round sets point to values times scale, held to ±127 and rounded, and
+	// returns the largest magnitude.
+	round func(point []uint8, values []float32, scale float32) int32
 }
 
 // kernels lists those that this CPU can run, the fastest last.
-var kernels = append([]*kernel{{"portable", scanPortable, addPortable, meanPortable}}, vectorKernels()...)
+var kernels = append([]*kernel{{"portable", scanPortable, addPortable, meanPortable, roundPortable}}, vectorKernels()...)
 
 // Kernels names the kernels that this CPU can run. The last is the fastest, and
 // is used unless the environment variable SPLATBUILD_KERNEL names another.
@@ -51,17 +54,17 @@ func chooseKernel() (*kernel, error) {
 }
 
 // scanPortable multiplies three points at a time, in the 21-bit fields of one word.
-func scanPortable(points *tile, centres []uint8, terms []int32, width int, found *nearest) {
+func scanPortable(points *tile, centres []uint8, terms []term, width int, found *nearest) {
 	const field = 21 // holds any dot product of two rows, with its sign
 	const groups = (lanes + 2) / 3
 	var packed [groups][maxWidth]int64
 	var lengths [3 * groups]int32
-	var first, second [3 * groups]int32
+	var first, second [3 * groups]key
 	for lane := range lanes {
 		for d := range width {
 			v := int32(int8(points[d/4][lane] >> (d % 4 * 8)))
 			packed[lane/3][d] += int64(v) << (lane % 3 * field)
-			lengths[lane] += v * v << indexBits
+			lengths[lane] += v * v
 		}
 		first[lane], second[lane] = math.MaxInt32, math.MaxInt32
 	}
@@ -78,15 +81,13 @@ func scanPortable(points *tile, centres []uint8, terms []int32, width int, found
 			for lane := 3 * group; lane < 3*group+3; lane++ {
 				dot := dots << (64 - field) >> (64 - field)
 				dots = (dots - dot) >> field
-				if k := lengths[lane] + term - int32(dot)<<(indexBits+1); k < second[lane] {
+				if k := term.key(lengths[lane], int32(dot)); k < second[lane] {
 					first[lane], second[lane] = min(first[lane], k), max(first[lane], k)
 				}
 			}
 		}
 	}
-	for lane := range lanes {
-		found[0][lane], found[1][lane] = key(first[lane]), key(second[lane])
-	}
+	*found = nearest{[lanes]key(first[:]), [lanes]key(second[:])}
 }
 
 func addPortable(sums []int32, point []uint8, factor int32) {
@@ -103,4 +104,17 @@ func meanPortable(centre []uint8, sums []int32, scale float32) (length int32) {
 		length += v * v
 	}
 	return length
+}
+
+func roundPortable(point []uint8, values []float32, scale float32) (peak int32) {
+	for d, v := range values[:len(point)] {
+		if v = float32(v * scale); v > topRung {
+			v = topRung
+		} else if v < -topRung {
+			v = -topRung
+		}
+		rung := int32(math.Float32bits(v+whole) - math.Float32bits(whole))
+		point[d], peak = uint8(rung), max(peak, rung, -rung)
+	}
+	return peak
 }

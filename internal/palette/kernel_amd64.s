@@ -2,7 +2,7 @@
 
 #include "textflag.h"
 
-// func scanAVX512(points *[12][32]uint32, centres []uint8, terms []int32, width int, found *[2][32]int32)
+// func scanAVX512(points *[12][32]uint32, centres []uint8, terms [][3]int32, width int, found *[2][32]int32)
 // Requires: AVX, AVX512F, AVX512VNNI
 TEXT ·scanAVX512(SB), $0-72
 	MOVQ points+0(FP), AX
@@ -12,7 +12,8 @@ TEXT ·scanAVX512(SB), $0-72
 	MOVQ width+56(FP), SI
 	MOVQ found+64(FP), DI
 
-	// Centres are stored plus 128, so each dot product starts at -128 times the point's sum.
+	// Each dot product starts less half the point's squared length, and less 128 times
+	// its sum, because centres are stored plus 128.
 	MOVL         $0x80808080, R8
 	VMOVD        R8, X0
 	VPBROADCASTD X0, Z0
@@ -36,133 +37,150 @@ TEXT ·scanAVX512(SB), $0-72
 	MOVQ         SI, R9
 
 measure:
-	VMOVDQU32 (R8), Z9
-	VPXORD    Z9, Z0, Z10
-	VPDPBUSD  Z9, Z0, Z1
-	VPDPBUSD  Z9, Z10, Z2
-	VMOVDQU32 64(R8), Z9
-	VPXORD    Z9, Z0, Z10
-	VPDPBUSD  Z9, Z0, Z5
-	VPDPBUSD  Z9, Z10, Z6
-	ADDQ      $0x00000080, R8
-	SUBQ      $0x04, R9
-	JG        measure
-	VPXORD    Z0, Z0, Z0
-	VPSUBD    Z1, Z0, Z1
-	VPADDD    Z1, Z2, Z2
-	VPSLLD    $0x09, Z2, Z2
-	VPSUBD    Z5, Z0, Z5
-	VPADDD    Z5, Z6, Z6
-	VPSLLD    $0x09, Z6, Z6
-	LEAQ      (SI)(SI*2), R9
+	VMOVDQU32    (R8), Z9
+	VPXORD       Z9, Z0, Z10
+	VPDPBUSD     Z9, Z0, Z1
+	VPDPBUSD     Z9, Z10, Z2
+	VMOVDQU32    64(R8), Z9
+	VPXORD       Z9, Z0, Z10
+	VPDPBUSD     Z9, Z0, Z5
+	VPDPBUSD     Z9, Z10, Z6
+	ADDQ         $0x00000080, R8
+	SUBQ         $0x04, R9
+	JG           measure
+	VPXORD       Z0, Z0, Z0
+	VPSUBD       Z1, Z0, Z1
+	VPADDD       Z1, Z2, Z2
+	VPSRLD       $0x01, Z2, Z2
+	VPSUBD       Z2, Z1, Z1
+	VPSUBD       Z5, Z0, Z5
+	VPADDD       Z5, Z6, Z6
+	VPSRLD       $0x01, Z6, Z6
+	VPSUBD       Z6, Z5, Z5
+	MOVL         $0x000001ff, R8
+	VMOVD        R8, X0
+	VPBROADCASTD X0, Z0
+	LEAQ         (SI)(SI*2), R9
 
 centres:
-	VMOVDQA32 Z1, Z0
-	VMOVDQA32 Z5, Z9
-	VMOVDQA32 Z1, Z10
-	VMOVDQA32 Z5, Z11
-	VMOVDQA32 Z1, Z12
-	VMOVDQA32 Z5, Z13
-	VMOVDQA32 Z1, Z14
-	VMOVDQA32 Z5, Z15
+	VMOVDQA32 Z1, Z2
+	VMOVDQA32 Z5, Z6
+	VMOVDQA32 Z1, Z9
+	VMOVDQA32 Z5, Z10
+	VMOVDQA32 Z1, Z11
+	VMOVDQA32 Z5, Z12
+	VMOVDQA32 Z1, Z13
+	VMOVDQA32 Z5, Z14
 	MOVQ      AX, R8
 	MOVQ      SI, R10
 
 words:
-	VMOVDQU32    (R8), Z16
-	VMOVDQU32    64(R8), Z17
-	VPBROADCASTD (CX), Z18
-	VPDPBUSD     Z16, Z18, Z0
-	VPDPBUSD     Z17, Z18, Z9
-	VPBROADCASTD (CX)(SI*1), Z18
-	VPDPBUSD     Z16, Z18, Z10
-	VPDPBUSD     Z17, Z18, Z11
-	VPBROADCASTD (CX)(SI*2), Z18
-	VPDPBUSD     Z16, Z18, Z12
-	VPDPBUSD     Z17, Z18, Z13
-	VPBROADCASTD (CX)(R9*1), Z18
-	VPDPBUSD     Z16, Z18, Z14
-	VPDPBUSD     Z17, Z18, Z15
-	VMOVDQU32    128(R8), Z16
-	VMOVDQU32    192(R8), Z17
-	VPBROADCASTD 4(CX), Z18
-	VPDPBUSD     Z16, Z18, Z0
-	VPDPBUSD     Z17, Z18, Z9
-	VPBROADCASTD 4(CX)(SI*1), Z18
-	VPDPBUSD     Z16, Z18, Z10
-	VPDPBUSD     Z17, Z18, Z11
-	VPBROADCASTD 4(CX)(SI*2), Z18
-	VPDPBUSD     Z16, Z18, Z12
-	VPDPBUSD     Z17, Z18, Z13
-	VPBROADCASTD 4(CX)(R9*1), Z18
-	VPDPBUSD     Z16, Z18, Z14
-	VPDPBUSD     Z17, Z18, Z15
+	VMOVDQU32    (R8), Z15
+	VMOVDQU32    64(R8), Z16
+	VPBROADCASTD (CX), Z17
+	VPDPBUSD     Z15, Z17, Z2
+	VPDPBUSD     Z16, Z17, Z6
+	VPBROADCASTD (CX)(SI*1), Z17
+	VPDPBUSD     Z15, Z17, Z9
+	VPDPBUSD     Z16, Z17, Z10
+	VPBROADCASTD (CX)(SI*2), Z17
+	VPDPBUSD     Z15, Z17, Z11
+	VPDPBUSD     Z16, Z17, Z12
+	VPBROADCASTD (CX)(R9*1), Z17
+	VPDPBUSD     Z15, Z17, Z13
+	VPDPBUSD     Z16, Z17, Z14
+	VMOVDQU32    128(R8), Z15
+	VMOVDQU32    192(R8), Z16
+	VPBROADCASTD 4(CX), Z17
+	VPDPBUSD     Z15, Z17, Z2
+	VPDPBUSD     Z16, Z17, Z6
+	VPBROADCASTD 4(CX)(SI*1), Z17
+	VPDPBUSD     Z15, Z17, Z9
+	VPDPBUSD     Z16, Z17, Z10
+	VPBROADCASTD 4(CX)(SI*2), Z17
+	VPDPBUSD     Z15, Z17, Z11
+	VPDPBUSD     Z16, Z17, Z12
+	VPBROADCASTD 4(CX)(R9*1), Z17
+	VPDPBUSD     Z15, Z17, Z13
+	VPDPBUSD     Z16, Z17, Z14
 	ADDQ         $0x00000100, R8
 	ADDQ         $0x08, CX
 	SUBQ         $0x08, R10
 	JG           words
-	VPBROADCASTD (DX), Z16
-	VPSLLD       $0x0a, Z0, Z0
-	VPSUBD       Z0, Z16, Z0
-	VPMAXSD      Z0, Z3, Z17
-	VPMINSD      Z0, Z3, Z3
-	VPMINSD      Z17, Z4, Z4
-	VPSLLD       $0x0a, Z9, Z9
-	VPSUBD       Z9, Z16, Z9
-	VPMAXSD      Z9, Z7, Z0
-	VPMINSD      Z9, Z7, Z7
-	VPMINSD      Z0, Z8, Z8
-	VPBROADCASTD 4(DX), Z0
-	VPSLLD       $0x0a, Z10, Z10
-	VPSUBD       Z10, Z0, Z10
-	VPMAXSD      Z10, Z3, Z9
-	VPMINSD      Z10, Z3, Z3
-	VPMINSD      Z9, Z4, Z4
-	VPSLLD       $0x0a, Z11, Z11
-	VPSUBD       Z11, Z0, Z11
-	VPMAXSD      Z11, Z7, Z0
-	VPMINSD      Z11, Z7, Z7
-	VPMINSD      Z0, Z8, Z8
-	VPBROADCASTD 8(DX), Z0
-	VPSLLD       $0x0a, Z12, Z12
-	VPSUBD       Z12, Z0, Z12
-	VPMAXSD      Z12, Z3, Z9
-	VPMINSD      Z12, Z3, Z3
-	VPMINSD      Z9, Z4, Z4
-	VPSLLD       $0x0a, Z13, Z13
-	VPSUBD       Z13, Z0, Z13
-	VPMAXSD      Z13, Z7, Z0
-	VPMINSD      Z13, Z7, Z7
-	VPMINSD      Z0, Z8, Z8
-	VPBROADCASTD 12(DX), Z0
-	VPSLLD       $0x0a, Z14, Z14
-	VPSUBD       Z14, Z0, Z14
-	VPMAXSD      Z14, Z3, Z9
-	VPMINSD      Z14, Z3, Z3
-	VPMINSD      Z9, Z4, Z4
-	VPSLLD       $0x0a, Z15, Z15
-	VPSUBD       Z15, Z0, Z15
-	VPMAXSD      Z15, Z7, Z0
-	VPMINSD      Z15, Z7, Z7
-	VPMINSD      Z0, Z8, Z8
+	VPBROADCASTD (DX), Z15
+	VPBROADCASTD 4(DX), Z16
+	VPBROADCASTD 8(DX), Z17
+	VPSUBD       Z2, Z15, Z2
+	VPMULLD      Z16, Z2, Z2
+	VPTERNLOGD   $0xd8, Z0, Z17, Z2
+	VPMAXSD      Z2, Z3, Z18
+	VPMINSD      Z2, Z3, Z3
+	VPMINSD      Z18, Z4, Z4
+	VPSUBD       Z6, Z15, Z6
+	VPMULLD      Z16, Z6, Z6
+	VPTERNLOGD   $0xd8, Z0, Z17, Z6
+	VPMAXSD      Z6, Z7, Z2
+	VPMINSD      Z6, Z7, Z7
+	VPMINSD      Z2, Z8, Z8
+	VPBROADCASTD 12(DX), Z2
+	VPBROADCASTD 16(DX), Z6
+	VPBROADCASTD 20(DX), Z15
+	VPSUBD       Z9, Z2, Z9
+	VPMULLD      Z6, Z9, Z9
+	VPTERNLOGD   $0xd8, Z0, Z15, Z9
+	VPMAXSD      Z9, Z3, Z16
+	VPMINSD      Z9, Z3, Z3
+	VPMINSD      Z16, Z4, Z4
+	VPSUBD       Z10, Z2, Z10
+	VPMULLD      Z6, Z10, Z10
+	VPTERNLOGD   $0xd8, Z0, Z15, Z10
+	VPMAXSD      Z10, Z7, Z2
+	VPMINSD      Z10, Z7, Z7
+	VPMINSD      Z2, Z8, Z8
+	VPBROADCASTD 24(DX), Z2
+	VPBROADCASTD 28(DX), Z6
+	VPBROADCASTD 32(DX), Z9
+	VPSUBD       Z11, Z2, Z11
+	VPMULLD      Z6, Z11, Z11
+	VPTERNLOGD   $0xd8, Z0, Z9, Z11
+	VPMAXSD      Z11, Z3, Z10
+	VPMINSD      Z11, Z3, Z3
+	VPMINSD      Z10, Z4, Z4
+	VPSUBD       Z12, Z2, Z12
+	VPMULLD      Z6, Z12, Z12
+	VPTERNLOGD   $0xd8, Z0, Z9, Z12
+	VPMAXSD      Z12, Z7, Z2
+	VPMINSD      Z12, Z7, Z7
+	VPMINSD      Z2, Z8, Z8
+	VPBROADCASTD 36(DX), Z2
+	VPBROADCASTD 40(DX), Z6
+	VPBROADCASTD 44(DX), Z9
+	VPSUBD       Z13, Z2, Z13
+	VPMULLD      Z6, Z13, Z13
+	VPTERNLOGD   $0xd8, Z0, Z9, Z13
+	VPMAXSD      Z13, Z3, Z10
+	VPMINSD      Z13, Z3, Z3
+	VPMINSD      Z10, Z4, Z4
+	VPSUBD       Z14, Z2, Z14
+	VPMULLD      Z6, Z14, Z14
+	VPTERNLOGD   $0xd8, Z0, Z9, Z14
+	VPMAXSD      Z14, Z7, Z2
+	VPMINSD      Z14, Z7, Z7
+	VPMINSD      Z2, Z8, Z8
 	ADDQ         R9, CX
-	ADDQ         $0x10, DX
+	ADDQ         $0x30, DX
 	SUBQ         $0x04, BX
 	JG           centres
-	VPADDD       Z2, Z3, Z3
 	VMOVDQU32    Z3, (DI)
-	VPADDD       Z6, Z7, Z7
 	VMOVDQU32    Z7, 64(DI)
-	VPADDD       Z2, Z4, Z4
 	VMOVDQU32    Z4, 128(DI)
-	VPADDD       Z6, Z8, Z8
 	VMOVDQU32    Z8, 192(DI)
 	VZEROUPPER
 	RET
 
-// func scanAVX2(points *[12][32]uint32, centres []uint8, terms []int32, width int, found *[2][32]int32)
+// func scanAVX2(points *[12][32]uint32, centres []uint8, terms [][3]int32, width int, found *[2][32]int32)
 // Requires: AVX, AVX2
-TEXT ·scanAVX2(SB), $3680-72
+TEXT ·scanAVX2(SB), $3424-72
 	MOVQ points+0(FP), AX
 	MOVQ centres_base+8(FP), CX
 	MOVQ terms_base+32(FP), DX
@@ -236,25 +254,36 @@ widen:
 	MOVL         $0x7fffffff, AX
 	VMOVD        AX, X4
 	VPBROADCASTD X4, Y4
-	VPSLLD       $0x09, Y0, Y0
-	VMOVDQA      Y0, 3264(R8)
-	VMOVDQA      Y4, 3392(R8)
-	VMOVDQA      Y4, 3520(R8)
-	VPSLLD       $0x09, Y1, Y1
-	VMOVDQA      Y1, 3296(R8)
-	VMOVDQA      Y4, 3424(R8)
-	VMOVDQA      Y4, 3552(R8)
-	VPSLLD       $0x09, Y2, Y2
-	VMOVDQA      Y2, 3328(R8)
-	VMOVDQA      Y4, 3456(R8)
-	VMOVDQA      Y4, 3584(R8)
-	VPSLLD       $0x09, Y3, Y3
-	VMOVDQA      Y3, 3360(R8)
-	VMOVDQA      Y4, 3488(R8)
-	VMOVDQA      Y4, 3616(R8)
+	VPXOR        Y5, Y5, Y5
+	VPSRLD       $0x01, Y0, Y0
+	VPSUBD       Y0, Y5, Y5
+	VMOVDQA      Y5, 3264(R8)
+	VMOVDQU      Y4, (DI)
+	VMOVDQU      Y4, 128(DI)
+	VPXOR        Y0, Y0, Y0
+	VPSRLD       $0x01, Y1, Y1
+	VPSUBD       Y1, Y0, Y0
+	VMOVDQA      Y0, 3296(R8)
+	VMOVDQU      Y4, 32(DI)
+	VMOVDQU      Y4, 160(DI)
+	VPXOR        Y0, Y0, Y0
+	VPSRLD       $0x01, Y2, Y2
+	VPSUBD       Y2, Y0, Y0
+	VMOVDQA      Y0, 3328(R8)
+	VMOVDQU      Y4, 64(DI)
+	VMOVDQU      Y4, 192(DI)
+	VPXOR        Y0, Y0, Y0
+	VPSRLD       $0x01, Y3, Y3
+	VPSUBD       Y3, Y0, Y0
+	VMOVDQA      Y0, 3360(R8)
+	VMOVDQU      Y4, 96(DI)
+	VMOVDQU      Y4, 224(DI)
 	MOVL         $0x00800080, AX
 	VMOVD        AX, X0
 	VPBROADCASTD X0, Y0
+	MOVL         $0x000001ff, AX
+	VMOVD        AX, X1
+	VPBROADCASTD X1, Y1
 	MOVQ         BX, AX
 
 centres:
@@ -262,203 +291,199 @@ centres:
 	MOVQ SI, R9
 
 widenCentres:
-	VPMOVZXBW (CX), Y1
-	VPSUBW    Y0, Y1, Y1
-	VMOVDQA   Y1, (BX)
+	VPMOVZXBW (CX), Y2
+	VPSUBW    Y0, Y2, Y2
+	VMOVDQA   Y2, (BX)
 	ADDQ      $0x10, CX
 	ADDQ      $0x20, BX
 	SUBQ      $0x08, R9
 	JG        widenCentres
-	VPXOR     Y1, Y1, Y1
-	VPXOR     Y2, Y2, Y2
-	VPXOR     Y3, Y3, Y3
-	VPXOR     Y4, Y4, Y4
-	VPXOR     Y5, Y5, Y5
-	VPXOR     Y6, Y6, Y6
-	VPXOR     Y7, Y7, Y7
-	VPXOR     Y8, Y8, Y8
+	VMOVDQA   3264(R8), Y2
+	VMOVDQA   3296(R8), Y3
+	VMOVDQA   3328(R8), Y4
+	VMOVDQA   3360(R8), Y5
+	VMOVDQA   3264(R8), Y6
+	VMOVDQA   3296(R8), Y7
+	VMOVDQA   3328(R8), Y8
+	VMOVDQA   3360(R8), Y9
 	LEAQ      3072(R8), BX
 	MOVQ      R8, R9
 	MOVQ      SI, R10
 
 pairs:
-	VPBROADCASTD (BX), Y9
-	VPBROADCASTD (BX)(SI*2), Y10
-	VMOVDQA      (R9), Y11
-	VPMADDWD     Y11, Y9, Y12
-	VPADDD       Y12, Y1, Y1
-	VPMADDWD     Y11, Y10, Y11
-	VPADDD       Y11, Y5, Y5
-	VMOVDQA      32(R9), Y11
-	VPMADDWD     Y11, Y9, Y12
-	VPADDD       Y12, Y2, Y2
-	VPMADDWD     Y11, Y10, Y11
-	VPADDD       Y11, Y6, Y6
-	VMOVDQA      64(R9), Y11
-	VPMADDWD     Y11, Y9, Y12
-	VPADDD       Y12, Y3, Y3
-	VPMADDWD     Y11, Y10, Y11
-	VPADDD       Y11, Y7, Y7
-	VMOVDQA      96(R9), Y11
-	VPMADDWD     Y11, Y9, Y9
-	VPADDD       Y9, Y4, Y4
-	VPMADDWD     Y11, Y10, Y9
-	VPADDD       Y9, Y8, Y8
-	VPBROADCASTD 4(BX), Y9
-	VPBROADCASTD 4(BX)(SI*2), Y10
-	VMOVDQA      128(R9), Y11
-	VPMADDWD     Y11, Y9, Y12
-	VPADDD       Y12, Y1, Y1
-	VPMADDWD     Y11, Y10, Y11
-	VPADDD       Y11, Y5, Y5
-	VMOVDQA      160(R9), Y11
-	VPMADDWD     Y11, Y9, Y12
-	VPADDD       Y12, Y2, Y2
-	VPMADDWD     Y11, Y10, Y11
-	VPADDD       Y11, Y6, Y6
-	VMOVDQA      192(R9), Y11
-	VPMADDWD     Y11, Y9, Y12
-	VPADDD       Y12, Y3, Y3
-	VPMADDWD     Y11, Y10, Y11
-	VPADDD       Y11, Y7, Y7
-	VMOVDQA      224(R9), Y11
-	VPMADDWD     Y11, Y9, Y9
-	VPADDD       Y9, Y4, Y4
-	VPMADDWD     Y11, Y10, Y9
-	VPADDD       Y9, Y8, Y8
-	VPBROADCASTD 8(BX), Y9
-	VPBROADCASTD 8(BX)(SI*2), Y10
-	VMOVDQA      256(R9), Y11
-	VPMADDWD     Y11, Y9, Y12
-	VPADDD       Y12, Y1, Y1
-	VPMADDWD     Y11, Y10, Y11
-	VPADDD       Y11, Y5, Y5
-	VMOVDQA      288(R9), Y11
-	VPMADDWD     Y11, Y9, Y12
-	VPADDD       Y12, Y2, Y2
-	VPMADDWD     Y11, Y10, Y11
-	VPADDD       Y11, Y6, Y6
-	VMOVDQA      320(R9), Y11
-	VPMADDWD     Y11, Y9, Y12
-	VPADDD       Y12, Y3, Y3
-	VPMADDWD     Y11, Y10, Y11
-	VPADDD       Y11, Y7, Y7
-	VMOVDQA      352(R9), Y11
-	VPMADDWD     Y11, Y9, Y9
-	VPADDD       Y9, Y4, Y4
-	VPMADDWD     Y11, Y10, Y9
-	VPADDD       Y9, Y8, Y8
-	VPBROADCASTD 12(BX), Y9
-	VPBROADCASTD 12(BX)(SI*2), Y10
-	VMOVDQA      384(R9), Y11
-	VPMADDWD     Y11, Y9, Y12
-	VPADDD       Y12, Y1, Y1
-	VPMADDWD     Y11, Y10, Y11
-	VPADDD       Y11, Y5, Y5
-	VMOVDQA      416(R9), Y11
-	VPMADDWD     Y11, Y9, Y12
-	VPADDD       Y12, Y2, Y2
-	VPMADDWD     Y11, Y10, Y11
-	VPADDD       Y11, Y6, Y6
-	VMOVDQA      448(R9), Y11
-	VPMADDWD     Y11, Y9, Y12
-	VPADDD       Y12, Y3, Y3
-	VPMADDWD     Y11, Y10, Y11
-	VPADDD       Y11, Y7, Y7
-	VMOVDQA      480(R9), Y11
-	VPMADDWD     Y11, Y9, Y9
-	VPADDD       Y9, Y4, Y4
-	VPMADDWD     Y11, Y10, Y9
-	VPADDD       Y9, Y8, Y8
+	VPBROADCASTD (BX), Y10
+	VPBROADCASTD (BX)(SI*2), Y11
+	VMOVDQA      (R9), Y12
+	VPMADDWD     Y12, Y10, Y13
+	VPADDD       Y13, Y2, Y2
+	VPMADDWD     Y12, Y11, Y12
+	VPADDD       Y12, Y6, Y6
+	VMOVDQA      32(R9), Y12
+	VPMADDWD     Y12, Y10, Y13
+	VPADDD       Y13, Y3, Y3
+	VPMADDWD     Y12, Y11, Y12
+	VPADDD       Y12, Y7, Y7
+	VMOVDQA      64(R9), Y12
+	VPMADDWD     Y12, Y10, Y13
+	VPADDD       Y13, Y4, Y4
+	VPMADDWD     Y12, Y11, Y12
+	VPADDD       Y12, Y8, Y8
+	VMOVDQA      96(R9), Y12
+	VPMADDWD     Y12, Y10, Y10
+	VPADDD       Y10, Y5, Y5
+	VPMADDWD     Y12, Y11, Y10
+	VPADDD       Y10, Y9, Y9
+	VPBROADCASTD 4(BX), Y10
+	VPBROADCASTD 4(BX)(SI*2), Y11
+	VMOVDQA      128(R9), Y12
+	VPMADDWD     Y12, Y10, Y13
+	VPADDD       Y13, Y2, Y2
+	VPMADDWD     Y12, Y11, Y12
+	VPADDD       Y12, Y6, Y6
+	VMOVDQA      160(R9), Y12
+	VPMADDWD     Y12, Y10, Y13
+	VPADDD       Y13, Y3, Y3
+	VPMADDWD     Y12, Y11, Y12
+	VPADDD       Y12, Y7, Y7
+	VMOVDQA      192(R9), Y12
+	VPMADDWD     Y12, Y10, Y13
+	VPADDD       Y13, Y4, Y4
+	VPMADDWD     Y12, Y11, Y12
+	VPADDD       Y12, Y8, Y8
+	VMOVDQA      224(R9), Y12
+	VPMADDWD     Y12, Y10, Y10
+	VPADDD       Y10, Y5, Y5
+	VPMADDWD     Y12, Y11, Y10
+	VPADDD       Y10, Y9, Y9
+	VPBROADCASTD 8(BX), Y10
+	VPBROADCASTD 8(BX)(SI*2), Y11
+	VMOVDQA      256(R9), Y12
+	VPMADDWD     Y12, Y10, Y13
+	VPADDD       Y13, Y2, Y2
+	VPMADDWD     Y12, Y11, Y12
+	VPADDD       Y12, Y6, Y6
+	VMOVDQA      288(R9), Y12
+	VPMADDWD     Y12, Y10, Y13
+	VPADDD       Y13, Y3, Y3
+	VPMADDWD     Y12, Y11, Y12
+	VPADDD       Y12, Y7, Y7
+	VMOVDQA      320(R9), Y12
+	VPMADDWD     Y12, Y10, Y13
+	VPADDD       Y13, Y4, Y4
+	VPMADDWD     Y12, Y11, Y12
+	VPADDD       Y12, Y8, Y8
+	VMOVDQA      352(R9), Y12
+	VPMADDWD     Y12, Y10, Y10
+	VPADDD       Y10, Y5, Y5
+	VPMADDWD     Y12, Y11, Y10
+	VPADDD       Y10, Y9, Y9
+	VPBROADCASTD 12(BX), Y10
+	VPBROADCASTD 12(BX)(SI*2), Y11
+	VMOVDQA      384(R9), Y12
+	VPMADDWD     Y12, Y10, Y13
+	VPADDD       Y13, Y2, Y2
+	VPMADDWD     Y12, Y11, Y12
+	VPADDD       Y12, Y6, Y6
+	VMOVDQA      416(R9), Y12
+	VPMADDWD     Y12, Y10, Y13
+	VPADDD       Y13, Y3, Y3
+	VPMADDWD     Y12, Y11, Y12
+	VPADDD       Y12, Y7, Y7
+	VMOVDQA      448(R9), Y12
+	VPMADDWD     Y12, Y10, Y13
+	VPADDD       Y13, Y4, Y4
+	VPMADDWD     Y12, Y11, Y12
+	VPADDD       Y12, Y8, Y8
+	VMOVDQA      480(R9), Y12
+	VPMADDWD     Y12, Y10, Y10
+	VPADDD       Y10, Y5, Y5
+	VPMADDWD     Y12, Y11, Y10
+	VPADDD       Y10, Y9, Y9
 	ADDQ         $0x00000200, R9
 	ADDQ         $0x10, BX
 	SUBQ         $0x08, R10
 	JG           pairs
-	VPBROADCASTD (DX), Y9
-	VPBROADCASTD 4(DX), Y10
-	VMOVDQA      3392(R8), Y11
-	VMOVDQA      3520(R8), Y12
-	VPSLLD       $0x0a, Y1, Y1
-	VPSUBD       Y1, Y9, Y1
-	VPMAXSD      Y1, Y11, Y13
-	VPMINSD      Y1, Y11, Y11
-	VPMINSD      Y13, Y12, Y12
-	VPSLLD       $0x0a, Y5, Y5
+	VPBROADCASTD (DX), Y10
+	VPBROADCASTD 4(DX), Y11
+	VPBROADCASTD 8(DX), Y12
+	VPSUBD       Y2, Y10, Y2
+	VPMULLD      Y11, Y2, Y2
+	VPANDN       Y2, Y1, Y2
+	VPOR         Y12, Y2, Y2
+	VPSUBD       Y3, Y10, Y3
+	VPMULLD      Y11, Y3, Y3
+	VPANDN       Y3, Y1, Y3
+	VPOR         Y12, Y3, Y3
+	VPSUBD       Y4, Y10, Y4
+	VPMULLD      Y11, Y4, Y4
+	VPANDN       Y4, Y1, Y4
+	VPOR         Y12, Y4, Y4
 	VPSUBD       Y5, Y10, Y5
-	VPMAXSD      Y5, Y11, Y1
-	VPMINSD      Y5, Y11, Y11
-	VPMINSD      Y1, Y12, Y12
-	VMOVDQA      Y11, 3392(R8)
-	VMOVDQA      Y12, 3520(R8)
-	VMOVDQA      3424(R8), Y1
-	VMOVDQA      3552(R8), Y5
-	VPSLLD       $0x0a, Y2, Y2
-	VPSUBD       Y2, Y9, Y2
-	VPMAXSD      Y2, Y1, Y11
-	VPMINSD      Y2, Y1, Y1
-	VPMINSD      Y11, Y5, Y5
-	VPSLLD       $0x0a, Y6, Y6
+	VPMULLD      Y11, Y5, Y5
+	VPANDN       Y5, Y1, Y5
+	VPOR         Y12, Y5, Y5
+	VPBROADCASTD 12(DX), Y10
+	VPBROADCASTD 16(DX), Y11
+	VPBROADCASTD 20(DX), Y12
 	VPSUBD       Y6, Y10, Y6
-	VPMAXSD      Y6, Y1, Y2
-	VPMINSD      Y6, Y1, Y1
-	VPMINSD      Y2, Y5, Y5
-	VMOVDQA      Y1, 3424(R8)
-	VMOVDQA      Y5, 3552(R8)
-	VMOVDQA      3456(R8), Y1
-	VMOVDQA      3584(R8), Y2
-	VPSLLD       $0x0a, Y3, Y3
-	VPSUBD       Y3, Y9, Y3
-	VPMAXSD      Y3, Y1, Y5
-	VPMINSD      Y3, Y1, Y1
-	VPMINSD      Y5, Y2, Y2
-	VPSLLD       $0x0a, Y7, Y7
+	VPMULLD      Y11, Y6, Y6
+	VPANDN       Y6, Y1, Y6
+	VPOR         Y12, Y6, Y6
 	VPSUBD       Y7, Y10, Y7
-	VPMAXSD      Y7, Y1, Y3
-	VPMINSD      Y7, Y1, Y1
-	VPMINSD      Y3, Y2, Y2
-	VMOVDQA      Y1, 3456(R8)
-	VMOVDQA      Y2, 3584(R8)
-	VMOVDQA      3488(R8), Y1
-	VMOVDQA      3616(R8), Y2
-	VPSLLD       $0x0a, Y4, Y4
-	VPSUBD       Y4, Y9, Y4
-	VPMAXSD      Y4, Y1, Y3
-	VPMINSD      Y4, Y1, Y1
-	VPMINSD      Y3, Y2, Y2
-	VPSLLD       $0x0a, Y8, Y8
+	VPMULLD      Y11, Y7, Y7
+	VPANDN       Y7, Y1, Y7
+	VPOR         Y12, Y7, Y7
 	VPSUBD       Y8, Y10, Y8
-	VPMAXSD      Y8, Y1, Y3
-	VPMINSD      Y8, Y1, Y1
+	VPMULLD      Y11, Y8, Y8
+	VPANDN       Y8, Y1, Y8
+	VPOR         Y12, Y8, Y8
+	VPSUBD       Y9, Y10, Y9
+	VPMULLD      Y11, Y9, Y9
+	VPANDN       Y9, Y1, Y9
+	VPOR         Y12, Y9, Y9
+	VMOVDQU      (DI), Y10
+	VMOVDQU      128(DI), Y11
+	VPMAXSD      Y2, Y10, Y12
+	VPMINSD      Y2, Y10, Y10
+	VPMINSD      Y12, Y11, Y11
+	VPMAXSD      Y6, Y10, Y2
+	VPMINSD      Y6, Y10, Y10
+	VPMINSD      Y2, Y11, Y11
+	VMOVDQU      Y10, (DI)
+	VMOVDQU      Y11, 128(DI)
+	VMOVDQU      32(DI), Y2
+	VMOVDQU      160(DI), Y6
+	VPMAXSD      Y3, Y2, Y10
 	VPMINSD      Y3, Y2, Y2
-	VMOVDQA      Y1, 3488(R8)
-	VMOVDQA      Y2, 3616(R8)
-	ADDQ         $0x08, DX
+	VPMINSD      Y10, Y6, Y6
+	VPMAXSD      Y7, Y2, Y3
+	VPMINSD      Y7, Y2, Y2
+	VPMINSD      Y3, Y6, Y6
+	VMOVDQU      Y2, 32(DI)
+	VMOVDQU      Y6, 160(DI)
+	VMOVDQU      64(DI), Y2
+	VMOVDQU      192(DI), Y3
+	VPMAXSD      Y4, Y2, Y6
+	VPMINSD      Y4, Y2, Y2
+	VPMINSD      Y6, Y3, Y3
+	VPMAXSD      Y8, Y2, Y4
+	VPMINSD      Y8, Y2, Y2
+	VPMINSD      Y4, Y3, Y3
+	VMOVDQU      Y2, 64(DI)
+	VMOVDQU      Y3, 192(DI)
+	VMOVDQU      96(DI), Y2
+	VMOVDQU      224(DI), Y3
+	VPMAXSD      Y5, Y2, Y4
+	VPMINSD      Y5, Y2, Y2
+	VPMINSD      Y4, Y3, Y3
+	VPMAXSD      Y9, Y2, Y4
+	VPMINSD      Y9, Y2, Y2
+	VPMINSD      Y4, Y3, Y3
+	VMOVDQU      Y2, 96(DI)
+	VMOVDQU      Y3, 224(DI)
+	ADDQ         $0x18, DX
 	SUBQ         $0x02, AX
 	JG           centres
-	VMOVDQA      3392(R8), Y0
-	VPADDD       3264(R8), Y0, Y0
-	VMOVDQU      Y0, (DI)
-	VMOVDQA      3424(R8), Y0
-	VPADDD       3296(R8), Y0, Y0
-	VMOVDQU      Y0, 32(DI)
-	VMOVDQA      3456(R8), Y0
-	VPADDD       3328(R8), Y0, Y0
-	VMOVDQU      Y0, 64(DI)
-	VMOVDQA      3488(R8), Y0
-	VPADDD       3360(R8), Y0, Y0
-	VMOVDQU      Y0, 96(DI)
-	VMOVDQA      3520(R8), Y0
-	VPADDD       3264(R8), Y0, Y0
-	VMOVDQU      Y0, 128(DI)
-	VMOVDQA      3552(R8), Y0
-	VPADDD       3296(R8), Y0, Y0
-	VMOVDQU      Y0, 160(DI)
-	VMOVDQA      3584(R8), Y0
-	VPADDD       3328(R8), Y0, Y0
-	VMOVDQU      Y0, 192(DI)
-	VMOVDQA      3616(R8), Y0
-	VPADDD       3360(R8), Y0, Y0
-	VMOVDQU      Y0, 224(DI)
 	VZEROUPPER
 	RET
 
@@ -530,11 +555,82 @@ values:
 	ADDQ         $0x20, CX
 	SUBQ         $0x08, DX
 	JG           values
-	VPSHUFD      $0x4e, X2, X3
-	VPADDD       X3, X2, X2
-	VPSHUFD      $0xb1, X2, X3
-	VPADDD       X3, X2, X2
+	VPSHUFD      $0x4e, X2, X0
+	VPADDD       X0, X2, X2
+	VPSHUFD      $0xb1, X2, X0
+	VPADDD       X0, X2, X2
 	VMOVD        X2, AX
 	MOVL         AX, ret+56(FP)
 	VZEROUPPER
+	RET
+
+// func roundAVX2(point []uint8, values []float32, scale float32) int32
+// Requires: AVX, AVX2, SSE
+TEXT ·roundAVX2(SB), NOSPLIT, $0-60
+	MOVQ         point_base+0(FP), AX
+	MOVQ         values_base+24(FP), CX
+	MOVSS        scale+48(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0x42fe0000, DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0xc2fe0000, DX
+	VMOVD        DX, X2
+	VPBROADCASTD X2, Y2
+	VPXOR        X3, X3, X3
+	MOVQ         point_len+8(FP), DX
+
+values:
+	VMULPS       (CX), Y0, Y5
+	VMINPS       Y1, Y5, Y5
+	VMAXPS       Y2, Y5, Y5
+	VCVTPS2DQ    Y5, Y5
+	VEXTRACTI128 $0x01, Y5, X4
+	VPACKSSDW    X4, X5, X5
+	VPABSW       X5, X4
+	VPMAXUW      X4, X3, X3
+	VPACKSSWB    X5, X5, X5
+	VMOVQ        X5, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         $0x20, CX
+	SUBQ         $0x08, DX
+	JG           values
+	VPSLLD       $0x10, X3, X4
+	VPMAXUW      X4, X3, X3
+	VPSRLD       $0x10, X3, X3
+	VPSHUFD      $0x4e, X3, X0
+	VPMAXSD      X0, X3, X3
+	VPSHUFD      $0xb1, X3, X0
+	VPMAXSD      X0, X3, X3
+	VMOVD        X3, AX
+	MOVL         AX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func prefetch(data []uint8, width int, rows []uint32)
+// Requires: MMX+
+TEXT ·prefetch(SB), NOSPLIT, $0-56
+	MOVQ  data_base+0(FP), AX
+	MOVQ  width+24(FP), CX
+	MOVQ  rows_base+32(FP), DX
+	MOVQ  rows_len+40(FP), BX
+	TESTQ BX, BX
+	JZ    done
+
+rows:
+	MOVL       (DX), SI
+	IMULQ      CX, SI
+	ADDQ       AX, SI
+	PREFETCHT0 (SI)
+	LEAQ       -1(CX), DI
+
+lines:
+	PREFETCHT0 (SI)(DI*1)
+	SUBQ       $0x40, DI
+	JG         lines
+	ADDQ       $0x04, DX
+	SUBQ       $0x01, BX
+	JG         rows
+
+done:
 	RET

@@ -3,3 +3,5 @@
 package palette
 
 func vectorKernels() []*kernel { return nil }
+
+func prefetch([]uint8, int, []uint32) {}

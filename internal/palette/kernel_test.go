@@ -1,6 +1,7 @@
 package palette
 
 import (
+	"math"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -30,15 +31,21 @@ func TestScanFindsTheTwoNearest(t *testing.T) {
 	for _, size := range []int{1, 9, 24, 45} {
 		for _, count := range []int{2, 3, 4, 5, 37, maxCentres} {
 			points, centres := randomPoints(random, lanes, size), randomPoints(random, count, size)
+			weights := make([]int32, count)
+			for i := range weights {
+				weights[i] = fullWeight - fullWeight/(2<<random.Int32N(12))
+			}
 			var want nearest
 			for lane := range lanes {
 				keys := make([]key, count)
 				for i := range keys {
+					var distance, pointLength, centreLength int32
 					for d := range size {
-						gap := key(int8(points.row(lane)[d])) - key(int8(centres.row(i)[d]))
-						keys[i] += gap * gap << indexBits
+						p, c := int32(int8(points.row(lane)[d])), int32(int8(centres.row(i)[d]))
+						distance, pointLength, centreLength = distance+(p-c)*(p-c), pointLength+p*p, centreLength+c*c
 					}
-					keys[i] |= key(i)
+					half := (distance - pointLength%2 + centreLength%2) / 2
+					keys[i] = key(half*weights[i]>>indexBits<<indexBits) | key(i)
 				}
 				slices.Sort(keys)
 				want[0][lane], want[1][lane] = keys[0], keys[1]
@@ -48,6 +55,7 @@ func TestScanFindsTheTwoNearest(t *testing.T) {
 				w.table.reset(count, centres.width)
 				for i := range count {
 					w.table.setPoint(k, i, centres.row(i), &w.sums)
+					w.table.terms[i].weight = weights[i]
 				}
 				w.tile.load(points, ascending(make([]uint32, lanes)))
 				if w.table.scan(k, &w.tile, &w.found); w.found != want {
@@ -81,6 +89,26 @@ func TestRowKernelsEqualThePortableOnes(t *testing.T) {
 			}
 			for i := range points.len() - 1 {
 				step(i, -1)
+			}
+		}
+	}
+}
+
+func TestRoundKernelsEqualThePortableOne(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	for trial := range 500 {
+		values := make([]float32, 8*(1+trial%6))
+		for d := range values {
+			values[d] = float32(random.IntN(2*trial+1)-trial) / 8 // many ties
+		}
+		if trial%10 == 0 {
+			values[random.IntN(len(values))] = float32(1-trial%20/5) * math.MaxFloat32
+		}
+		want, got := make([]uint8, len(values)), make([]uint8, len(values))
+		peak := roundPortable(want, values, 4)
+		for _, k := range kernels[1:] {
+			if k.round(got, values, 4) != peak || !slices.Equal(got, want) {
+				t.Fatalf("%s rounds %v to %v, want %v and the peak %d", k.name, values, got, want, peak)
 			}
 		}
 	}

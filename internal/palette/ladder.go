@@ -2,107 +2,103 @@ package palette
 
 import (
 	"context"
+	"encoding/binary"
 	"math"
 	"slices"
 
-	"github.com/splatbuild/splatbuild/internal/codebook"
 	"github.com/splatbuild/splatbuild/internal/parallel"
 )
 
 const (
 	// zero is the byte that stands for 0.
 	zero = 128
-	// evenRungs is how many levels on each side of zero are evenly spaced.
+	// evenRungs is how many rungs on each side of zero are evenly spaced.
 	evenRungs = 80
-	// topRung is the farthest level from zero.
+	// topRung is the farthest rung from zero.
 	topRung = 127
 	// whole, added to a float32, leaves the nearest integer in its low bits.
 	whole = 1.5 * (1 << 23)
 )
 
-var StepsPerDeviation = 6.0
-
-// ladder is the scale on which the search runs, and the codebook of its
-// result. Its rungs are evenly spaced where nearly all values lie, which makes
-// distances true and entries compress well; beyond, they spread out to reach rare values.
+// ladder is the scale on which the search runs. Its rungs are evenly spaced
+// where nearly all values lie, which keeps distances true; beyond, they spread
+// out to reach rare values.
 type ladder struct {
-	levels [codebook.Size]float32
-	step   float32
+	rungs [topRung + 1]float32 // from zero up
 }
 
 func newLadder(values []float32, size int) *ladder {
-	deviation, reach := measure(values, size)
-	// Rounding adds little to the error of sharing an entry, which is a good part of the deviation.
-	step := min(max(deviation/StepsPerDeviation, reach/evenRungs, 1e-20), 1e30)
-	l := &ladder{step: float32(step)}
-	level, gap := 0.0, step
-	for rung := 1; rung <= topRung; rung++ {
+	step := min(max(float64(reach(values, size))/evenRungs, 1e-20), 1e30)
+	l := new(ladder)
+	for rung, level := 1, 0.0; rung <= topRung; rung++ {
 		if rung > evenRungs {
-			gap = float64(gap * 1.1) // the top is some 1000 steps out
+			step = float64(step * 1.15) // the top is some 70 times the reach
 		}
-		level += gap
-		l.levels[zero+rung], l.levels[zero-rung] = float32(level), float32(-level)
+		level += step
+		l.rungs[rung] = float32(level)
 	}
-	l.levels[0] = l.levels[1]
 	return l
 }
 
-// measure returns, from a sample, how far values lie from the mean vector, and
-// the magnitude that few exceed. Strays sway neither.
-func measure(values []float32, size int) (deviation, reach float64) {
+// reach returns a magnitude that few vectors exceed, judged by a sample, so
+// that strays do not sway it. Vectors of zeros do not count.
+func reach(values []float32, size int) float32 {
 	const samples = 2048
-	n := len(values) / size
-	var rows [][]float32
-	var peaks []float64
-	for i, spacing := 0, parallel.Pieces(n, samples); i < n; i += spacing {
-		row := values[i*size:][:size]
-		rows, peaks = append(rows, row), append(peaks, float64(max(slices.Max(row), -slices.Min(row))))
-	}
-	// Scenes in which most splats have no SH are measured by the others.
-	if peaks = slices.DeleteFunc(peaks, func(peak float64) bool { return peak == 0 }); len(peaks) == 0 {
-		return 0, float64(max(slices.Max(values), -slices.Min(values))) / 2
-	}
-	slices.Sort(peaks)
-	reach = peaks[(len(peaks)-1)*99/100]
-	var sums, squares [maxSize]float64
-	for _, row := range rows {
-		for d, v := range row {
-			held := min(max(float64(v), -reach), reach)
-			sums[d] += held
-			squares[d] += float64(held * held)
+	peak := func(values []float32) float32 { return max(slices.Max(values), -slices.Min(values)) }
+	var peaks []float32
+	for i, spacing := 0, size*parallel.Pieces(len(values)/size, samples); i < len(values); i += spacing {
+		if p := peak(values[i:][:size]); p > 0 {
+			peaks = append(peaks, p)
 		}
 	}
-	var variance float64
-	for d := range size {
-		variance += squares[d] - sums[d]*sums[d]/float64(len(rows))
+	if len(peaks) == 0 {
+		return peak(values)
 	}
-	return math.Sqrt(max(0, variance) / float64(len(peaks)*size)), reach
+	slices.Sort(peaks)
+	return peaks[(len(peaks)-1)*99/100]
+}
+
+// at returns the value at a height, in rungs, that need not be whole.
+func (l *ladder) at(height float64) float32 {
+	far := min(math.Abs(height), topRung)
+	below := min(int(far), topRung-1)
+	low, high := float64(l.rungs[below]), float64(l.rungs[below+1])
+	return float32(math.Copysign(low+float64((far-float64(below))*(high-low)), height))
 }
 
 // round returns each value's nearest rung, as a signed byte.
-func (l *ladder) round(ctx context.Context, values []float32, size int) (matrix, error) {
+func (l *ladder) round(ctx context.Context, k *kernel, values []float32, size int) (matrix, error) {
 	n := len(values) / size
 	points := newMatrix(n, widthFor(size))
+	// The kernel fills a whole row, so it reads into the next vector; the mask takes that out again.
+	mask := ^uint64(0) >> (8 * (points.width - size))
 	return points, parallel.Ranges(ctx, n, piece, func(lo, hi int) {
-		scale := 1 / l.step
 		for i := lo; i < hi; i++ {
-			from := values[i*size:][:size]
-			to := points.row(i)[:len(from)]
-			for d, v := range from {
-				rung := math.Float32bits(float32(v*scale)+whole) - math.Float32bits(whole)
-				if rung+evenRungs > 2*evenRungs {
-					rung = l.farRung(v)
-				}
-				to[d] = uint8(rung)
+			from, to := values[i*size:], points.row(i)
+			if len(from) < len(to) {
+				from = slices.Concat(from, make([]float32, len(to)))
 			}
+			if k.round(to, from, 1/l.rungs[1]) > evenRungs {
+				for d, rung := range to {
+					if max(int8(rung), -int8(rung)) > evenRungs {
+						to[d] = l.farRung(from[d])
+					}
+				}
+			}
+			tail := to[len(to)-8:]
+			binary.LittleEndian.PutUint64(tail, binary.LittleEndian.Uint64(tail)&mask)
 		}
 	})
 }
 
-func (l *ladder) farRung(v float32) uint32 {
-	i, _ := slices.BinarySearch(l.levels[1:], v)
-	if i++; i == codebook.Size || i > 1 && v-l.levels[i-1] < l.levels[i]-v {
-		i--
+func (l *ladder) farRung(v float32) uint8 {
+	far := max(v, -v)
+	rung, _ := slices.BinarySearch(l.rungs[:topRung], far)
+	if rung > 0 && far-l.rungs[rung-1] < l.rungs[rung]-far {
+		rung--
 	}
-	return uint32(i - zero)
+	if v < 0 {
+		rung = -rung
+	}
+	return uint8(rung)
 }

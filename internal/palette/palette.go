@@ -23,7 +23,7 @@ const (
 // Palette stands for a list of vectors.
 type Palette struct {
 	Levels  [codebook.Size]float32 // ascending
-	Entries []uint8                // for each entry, a vector of indices into Levels
+	Entries []uint8                // for each entry, a vector of indices into Levels; some may be unused
 	Labels  []uint16               // for each vector, its entry
 }
 
@@ -39,7 +39,7 @@ func Build(ctx context.Context, values []float32, size, limit int) (*Palette, er
 		return p, err
 	}
 	ladder := newLadder(values, size)
-	points, err := ladder.round(ctx, values, size)
+	points, err := ladder.round(ctx, kernel, values, size)
 	if err != nil {
 		return nil, err
 	}
@@ -47,9 +47,5 @@ func Build(ctx context.Context, values []float32, size, limit int) (*Palette, er
 	if err := s.run(ctx, limit); err != nil {
 		return nil, err
 	}
-	p := &Palette{Levels: ladder.levels, Labels: s.labels, Entries: make([]uint8, 0, len(s.counts)*size)}
-	for i := range s.counts {
-		p.Entries = append(p.Entries, s.centres.row(i)[:size]...)
-	}
-	return p, nil
+	return s.palette(ladder, size), nil
 }

@@ -2,34 +2,39 @@ package palette
 
 import (
 	"context"
+	"math"
+	"math/bits"
 	"math/rand/v2"
+	"sync/atomic"
 
 	"github.com/splatbuild/splatbuild/internal/trace"
 )
 
-var (
-	CellCentres   = 256
-	Rounds        = 5
-	Stages        = 8
-	Power         = 1
-	SharePower    = 1.0
-	RegroupRounds = 1
-	Over          = 1.0
+const (
+	// cellClusters and groupClusters are how many clusters a cell and a group have on average.
+	cellClusters  = 256
+	groupClusters = 128
+	// maxRounds is the most times that clusters are grouped anew.
+	maxRounds = 4
 )
 
 // search is k-means in two levels. Points are cut into coarse cells, each of
 // which seeds its share of the clusters. Then, round by round, the clusters
 // are put into new groups of neighbours, and points move between the clusters
-// of their group. So a point meets a few hundred centres a round, not all.
+// of their group. So a point meets a few hundred centres a round, not all, and
+// cells and groups need nothing of each other.
 type search struct {
 	kernel *kernel
 	points matrix
 
-	labels  []uint16 // by point
-	counts  []int32  // by cluster
-	sums    []int32  // by cluster, a row each
-	centres matrix   // by cluster
+	labels  []uint16 // by point: its cluster
 	members []uint32 // points, sorted by cell or group
+	counts  []int32  // by cluster: its points; some clusters have none
+	sums    []int32  // by cluster: a row of their sums
+	centres matrix   // by cluster: their mean, as a point
+	places  []uint16 // by cluster: its index in its cell or group
+
+	squaredError atomic.Int64 // roughly, as the last round found it
 }
 
 // scratch is one worker's memory.
@@ -43,14 +48,18 @@ type scratch struct {
 	distances []int32
 }
 
+// run puts the points, of which there are more than limit, into at most limit clusters.
 func (s *search) run(ctx context.Context, limit int) error {
 	n := s.points.len()
 	s.labels, s.members = make([]uint16, n), make([]uint32, n)
 	if err := s.seed(ctx, limit); err != nil {
 		return err
 	}
-	for round := range Rounds {
-		trace.Progress(ctx, "palette", float64(round+2)/float64(Rounds+2))
+	// Small clusters settle sooner.
+	rounds := min(maxRounds, bits.Len(uint(n/limit)))
+	for round := range rounds {
+		trace.Progress(ctx, "palette", float64(round+4)/float64(rounds+4))
+		s.squaredError.Store(0)
 		if err := s.improve(ctx, rand.New(rand.NewPCG(2, uint64(round)))); err != nil {
 			return err
 		}
@@ -60,4 +69,23 @@ func (s *search) run(ctx context.Context, limit int) error {
 
 func (s *search) sumsOf(cluster int) []int32 {
 	return s.sums[cluster*s.points.width:][:s.points.width]
+}
+
+// palette rounds the clusters' means to entries. Levels much closer than the
+// error of sharing an entry would cost bits and gain nothing, so they are as
+// far apart as that error, or closer the more vectors an entry serves.
+func (s *search) palette(l *ladder, size int) *Palette {
+	n, clusters := float64(s.points.len()), len(s.counts)
+	deviation := math.Sqrt(float64(s.squaredError.Load()) / n / float64(size))
+	spacing := max(1, 1.1*deviation*math.Sqrt(float64(clusters)/n))
+
+	p := &Palette{Labels: s.labels, Entries: make([]uint8, clusters*size+maxWidth)[:clusters*size]}
+	for i := range p.Levels {
+		p.Levels[i] = l.at(float64(float64(i-zero) * spacing))
+	}
+	for cluster, count := range s.counts {
+		// The row's padding lands in the next entry, which is written next.
+		s.kernel.mean(p.Entries[cluster*size:][:s.points.width], s.sumsOf(cluster), float32(1/spacing/float64(max(1, count))))
+	}
+	return p
 }

@@ -3,6 +3,7 @@ package palette
 import (
 	"bytes"
 	"context"
+	"encoding/binary"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -16,7 +17,7 @@ import (
 func (s *search) seed(ctx context.Context, limit int) error {
 	const coarseRounds = 5
 	n, width := s.points.len(), s.points.width
-	cells := min(parallel.Pieces(limit, CellCentres), maxCentres)
+	cells := parallel.Pieces(limit, cellClusters)
 	coarse, err := coarseCentres(ctx, s.kernel, s.points, cells, coarseRounds, rand.New(rand.NewPCG(0, 0)))
 	if err != nil {
 		return err
@@ -40,7 +41,7 @@ func (s *search) seed(ctx context.Context, limit int) error {
 	firsts := share(limit, errors, starts)
 
 	s.counts, s.sums = make([]int32, limit), alloc.Make[int32](limit*width)
-	s.centres = newMatrix(limit, width)
+	s.centres, s.places = newMatrix(limit, width), make([]uint16, limit)
 	return parallel.EachWith(ctx, cells, func(w *scratch, cell int) error {
 		random := rand.New(rand.NewPCG(1, uint64(cell)))
 		return s.seedCell(ctx, w, s.members[starts[cell]:starts[cell+1]], firsts[cell], firsts[cell+1], random)
@@ -55,7 +56,8 @@ func share(limit int, errors []int64, starts []int) []int {
 	weights := make([]float64, len(errors))
 	for cell, sum := range errors {
 		size := float64(starts[cell+1] - starts[cell])
-		weights[cell] = size * portable.Pow(float64(sum)/max(size, 1), SharePower)
+		// A power above 1 favours sparse cells, whose error falls fastest.
+		weights[cell] = size * portable.Pow(float64(sum)/max(size, 1), 1.25)
 	}
 	deal := func(rate float64) int {
 		for cell, weight := range weights {
@@ -86,10 +88,12 @@ func (s *search) seedCell(ctx context.Context, w *scratch, members []uint32, fir
 	}
 	w.distances = slices.Grow(w.distances[:0], len(members))[:len(members)]
 	for i := range w.distances {
-		w.distances[i] = absent >> indexBits
+		w.distances[i] = farthest
 	}
-	batch := min(parallel.Pieces(end-first, 4*Stages)*4, maxCentres)
-	for next := first; next < end; {
+	const batches = 4
+	batch := min(parallel.Pieces(end-first, 4*batches)*4, maxCentres)
+	next := first
+	for next < end {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -114,25 +118,34 @@ func (s *search) seedCell(ctx context.Context, w *scratch, members []uint32, fir
 		s.kernel.add(s.sumsOf(cluster), s.points.row(int(i)), 1)
 		s.counts[cluster]++
 	}
-	for cluster := first; cluster < end; cluster++ {
-		s.kernel.mean(s.centres.row(cluster), s.sumsOf(cluster), 1/float32(max(1, s.counts[cluster])))
+	var clusters []uint32
+	for cluster := first; cluster < next; cluster++ {
+		if s.counts[cluster] > 0 {
+			s.places[cluster] = uint16(len(clusters))
+			clusters = append(clusters, uint32(cluster))
+			s.setCentre(cluster)
+		}
 	}
-	return nil
+	if len(clusters) > maxCentres {
+		return nil
+	}
+	// A first round costs little now, with the members in the cache.
+	return s.improveGroup(ctx, w, clusters, members)
+}
+
+// setCentre brings a cluster's centre up to date.
+func (s *search) setCentre(cluster int) {
+	row := s.centres.row(cluster)
+	s.kernel.mean(row, s.sumsOf(cluster), 1/float32(s.counts[cluster]))
+	for ; len(row) >= 8; row = row[8:] {
+		binary.LittleEndian.PutUint64(row, binary.LittleEndian.Uint64(row)^zero*0x0101010101010101)
+	}
 }
 
 // draw fills the table with up to count different members, each with a chance
-// in proportion to its squared distance, and returns how many.
+// in proportion to the fourth power of its distance, and returns how many.
 func (s *search) draw(w *scratch, members []uint32, count int, random *rand.Rand) int {
-	weight := func(d int32) int64 {
-		if Power == 2 {
-			return int64(d) * int64(d)
-		} else if Power == 3 {
-			return int64(d) * int64(d) * int64(min(d, 10000))
-		} else if Power == 0 {
-			return int64(min(d, 1)) * 1000
-		}
-		return int64(d)
-	}
+	weight := func(distance int32) int64 { return (int64(distance)*int64(distance) + 63) >> 6 }
 	var total int64
 	for _, distance := range w.distances {
 		total += weight(distance)
@@ -160,7 +173,7 @@ func (s *search) draw(w *scratch, members []uint32, count int, random *rand.Rand
 // repeats reports whether centre i is the same as an earlier one.
 func (t *table) repeats(i int) bool {
 	for j, term := range t.terms[:i] {
-		if term>>indexBits == t.terms[i]>>indexBits && bytes.Equal(t.row(j), t.row(i)) {
+		if term.half == t.terms[i].half && bytes.Equal(t.row(j), t.row(i)) {
 			return true
 		}
 	}

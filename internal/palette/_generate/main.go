@@ -13,6 +13,7 @@ const (
 	lanes     = 32
 	maxWidth  = 48
 	indexBits = 9
+	termSize  = 12
 	// wordRow is the bytes of one word of every point in a tile, and of one rank of keys.
 	wordRow = 4 * lanes
 )
@@ -22,6 +23,8 @@ func main() {
 	scanAVX2()
 	addAVX2()
 	meanAVX2()
+	roundAVX2()
+	prefetch()
 	Generate()
 }
 
@@ -51,17 +54,6 @@ func countDown(label string, count Register, step uint8, body func()) {
 	body()
 	SUBQ(U8(step), left)
 	JG(LabelRef(label))
-}
-
-// rank turns dot products into keys, less the points' own lengths, and merges
-// them into the least two so far. It overwrites dots.
-func rank(dots, term, first, second VecVirtual, spare func() VecVirtual) {
-	loser := spare()
-	VPSLLD(U8(indexBits+1), dots, dots)
-	VPSUBD(dots, term, dots)
-	VPMAXSD(dots, first, loser)
-	VPMINSD(dots, first, first)
-	VPMINSD(loser, second, second)
 }
 
 func finish() {

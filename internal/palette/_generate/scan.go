@@ -8,7 +8,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-const scanSignature = "func(points *[12][32]uint32, centres []uint8, terms []int32, width int, found *[2][32]int32)"
+const scanSignature = "func(points *[12][32]uint32, centres []uint8, terms [][3]int32, width int, found *[2][32]int32)"
 
 type scanArguments struct{ points, centres, terms, count, width, found Register }
 
@@ -25,7 +25,7 @@ func scanAVX512() {
 	const halves = 2
 	a := beginScan("scanAVX512")
 
-	Comment("Centres are stored plus 128, so each dot product starts at -128 times the point's sum.")
+	Comment("Each dot product starts less half the point's squared length, and less 128 times", "its sum, because centres are stored plus 128.")
 	var starts, lengths, first, second [halves]VecVirtual
 	offset := splash(0x80808080, ZMM())
 	for h := range halves {
@@ -49,8 +49,10 @@ func scanAVX512() {
 	for h := range halves {
 		VPSUBD(starts[h], offset, starts[h])
 		VPADDD(starts[h], lengths[h], lengths[h])
-		VPSLLD(U8(indexBits), lengths[h], lengths[h])
+		VPSRLD(U8(1), lengths[h], lengths[h])
+		VPSUBD(lengths[h], starts[h], starts[h])
 	}
+	indexMask := splash(1<<indexBits-1, ZMM())
 
 	triple := GP64()
 	LEAQ(Mem{Base: a.width, Index: a.width, Scale: 2}, triple)
@@ -87,19 +89,21 @@ func scanAVX512() {
 			ADDQ(U8(8), a.centres)
 		})
 		for c := range dots {
-			term := ZMM()
-			VPBROADCASTD(Mem{Base: a.terms, Disp: 4 * c}, term)
+			term := broadcastTerm(a.terms, c, ZMM)
 			for h := range halves {
-				rank(dots[c][h], term, first[h], second[h], ZMM)
+				keys := dots[c][h]
+				VPSUBD(keys, term.half, keys)
+				VPMULLD(term.weight, keys, keys)
+				VPTERNLOGD(U8(0b11011000), indexMask, term.index, keys)
+				rank(keys, first[h], second[h], ZMM())
 			}
 		}
 		ADDQ(triple, a.centres)
-		ADDQ(U8(4*len(rows)), a.terms)
+		ADDQ(U8(termSize*len(rows)), a.terms)
 	})
 
 	for r, keys := range [][halves]VecVirtual{first, second} {
 		for h := range halves {
-			VPADDD(lengths[h], keys[h], keys[h])
 			VMOVDQU32(keys[h], Mem{Base: a.found, Disp: r*wordRow + 64*h})
 		}
 	}
@@ -113,11 +117,10 @@ func scanAVX2() {
 	a := beginScan("scanAVX2")
 	const (
 		centresAt = maxWidth / 2 * wordRow
-		lengthsAt = centresAt + 2*2*maxWidth
-		keysAt    = lengthsAt + wordRow
+		startsAt  = centresAt + 2*2*maxWidth
 	)
 	frame := GP64()
-	LEAQ(AllocLocal(keysAt+2*wordRow+32).Offset(31), frame)
+	LEAQ(AllocLocal(startsAt+wordRow+32).Offset(31), frame)
 	ANDQ(I8(-32), frame)
 	local := func(at, quarter int) Mem { return Mem{Base: frame, Disp: at + 32*quarter} }
 
@@ -150,13 +153,16 @@ func scanAVX2() {
 	})
 	most := splash(math.MaxInt32, YMM())
 	for q := range quarters {
-		VPSLLD(U8(indexBits), lengths[q], lengths[q])
-		VMOVDQA(lengths[q], local(lengthsAt, q))
-		VMOVDQA(most, local(keysAt, q))
-		VMOVDQA(most, local(keysAt+wordRow, q))
+		start := YMM()
+		VPXOR(start, start, start)
+		VPSRLD(U8(1), lengths[q], lengths[q])
+		VPSUBD(lengths[q], start, start)
+		VMOVDQA(start, local(startsAt, q))
+		VMOVDQU(most, Mem{Base: a.found, Disp: 32 * q})
+		VMOVDQU(most, Mem{Base: a.found, Disp: wordRow + 32*q})
 	}
 
-	offset := splash(0x00800080, YMM())
+	offset, indexMask := splash(0x00800080, YMM()), splash(1<<indexBits-1, YMM())
 	countDown("centres", a.count, 2, func() {
 		wide := GP64()
 		LEAQ(local(centresAt, 0), wide)
@@ -173,7 +179,7 @@ func scanAVX2() {
 		for c := range dots {
 			for q := range quarters {
 				dots[c][q] = YMM()
-				VPXOR(dots[c][q], dots[c][q], dots[c][q])
+				VMOVDQA(local(startsAt, q), dots[c][q])
 			}
 		}
 		LEAQ(local(centresAt, 0), wide)
@@ -197,30 +203,44 @@ func scanAVX2() {
 			ADDQ(U32(4*wordRow), pair)
 			ADDQ(U8(16), wide)
 		})
-		terms := [len(rows)]VecVirtual{YMM(), YMM()}
 		for c := range rows {
-			VPBROADCASTD(Mem{Base: a.terms, Disp: 4 * c}, terms[c])
-		}
-		for q := range quarters {
-			first, second := YMM(), YMM()
-			VMOVDQA(local(keysAt, q), first)
-			VMOVDQA(local(keysAt+wordRow, q), second)
-			for c := range rows {
-				rank(dots[c][q], terms[c], first, second, YMM)
+			term := broadcastTerm(a.terms, c, YMM)
+			for _, keys := range dots[c] {
+				VPSUBD(keys, term.half, keys)
+				VPMULLD(term.weight, keys, keys)
+				VPANDN(keys, indexMask, keys)
+				VPOR(term.index, keys, keys)
 			}
-			VMOVDQA(first, local(keysAt, q))
-			VMOVDQA(second, local(keysAt+wordRow, q))
 		}
-		ADDQ(U8(4*len(rows)), a.terms)
-	})
-
-	for r := range 2 {
 		for q := range quarters {
-			keys := YMM()
-			VMOVDQA(local(keysAt+r*wordRow, q), keys)
-			VPADDD(local(lengthsAt, q), keys, keys)
-			VMOVDQU(keys, Mem{Base: a.found, Disp: r*wordRow + 32*q})
+			first, second, found := YMM(), YMM(), Mem{Base: a.found, Disp: 32 * q}
+			VMOVDQU(found, first)
+			VMOVDQU(found.Offset(wordRow), second)
+			for c := range rows {
+				rank(dots[c][q], first, second, YMM())
+			}
+			VMOVDQU(first, found)
+			VMOVDQU(second, found.Offset(wordRow))
 		}
-	}
+		ADDQ(U8(termSize*len(rows)), a.terms)
+	})
 	finish()
+}
+
+// term is a centre's term, each field in all the lanes of a vector.
+type term struct{ half, weight, index VecVirtual }
+
+func broadcastTerm(terms Register, centre int, vector func() VecVirtual) term {
+	t := term{vector(), vector(), vector()}
+	for i, field := range []VecVirtual{t.half, t.weight, t.index} {
+		VPBROADCASTD(Mem{Base: terms, Disp: termSize*centre + 4*i}, field)
+	}
+	return t
+}
+
+// rank merges keys into the least two so far.
+func rank(keys, first, second, spare VecVirtual) {
+	VPMAXSD(keys, first, spare)
+	VPMINSD(keys, first, first)
+	VPMINSD(spare, second, second)
 }
