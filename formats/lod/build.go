@@ -96,52 +96,61 @@ func (b *builder) restore(ctx context.Context, c *chunk) error {
 
 // buildBlock makes the block's part of every chunk that is not written yet.
 func (b *builder) buildBlock(ctx context.Context, block *block) error {
-	var (
-		merger *simplify.Merger
-		at     int // the level that merger has reached
-		loaded *part
-	)
+	down := descent{builder: b, block: block}
 	for level, c := range block.chunks {
 		if c.folder != "" {
 			continue
 		}
-		given, steps := b.origin(level)
+		_, steps := b.origin(level)
 		keep := b.Work != nil && steps > 0 && len(c.blocks) > 1
+		var p *part
 		if keep {
-			if p := b.recall(ctx, block, level); p != nil {
-				if err := b.deliver(ctx, c, block, p); err != nil {
-					return err
-				}
-				continue
-			}
+			p = b.recall(ctx, block, level)
 		}
-		if merger == nil && (loaded == nil || at != given) {
+		if p == nil {
 			var err error
-			if loaded, err = b.load(ctx, block, given); err != nil {
+			if p, err = down.to(ctx, level); err != nil {
 				return err
 			}
-			at = given
-		}
-		p := loaded
-		if steps > 0 {
-			if merger == nil {
-				merger, loaded = simplify.NewMerger(loaded.scene, loaded.runs), nil
+			if keep {
+				b.Work.Put(ctx, b.partKey(block, level), p.entry())
 			}
-			for ; at < level; at++ {
-				if err := merger.Reduce(ctx, b.count(block, at+1)); err != nil {
-					return err
-				}
-			}
-			p = &part{merger.Scene, merger.Runs}
-		}
-		if keep {
-			b.Work.Put(ctx, b.partKey(block, level), p.entry())
 		}
 		if err := b.deliver(ctx, c, block, p); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// descent takes a block through its levels, each coarser than the one before.
+type descent struct {
+	*builder
+	block  *block
+	level  int
+	part   *part // at level; nil at first
+	merger *simplify.Merger
+}
+
+func (d *descent) to(ctx context.Context, level int) (_ *part, err error) {
+	if given, _ := d.origin(level); d.part == nil || d.level < given {
+		if d.part, err = d.load(ctx, d.block, given); err != nil {
+			return nil, err
+		}
+		d.level = given
+	}
+	for ; d.level < level; d.level++ {
+		if d.merger == nil {
+			if d.merger, err = simplify.NewMerger(ctx, d.part.scene, d.part.runs); err != nil {
+				return nil, err
+			}
+		}
+		if err := d.merger.Reduce(ctx, d.count(d.block, d.level+1)); err != nil {
+			return nil, err
+		}
+		d.part = &part{d.merger.Scene, d.merger.Runs}
+	}
+	return d.part, nil
 }
 
 // recall returns a part from an earlier build, or nil.

@@ -168,7 +168,7 @@ func followsCurve(points []float32) bool {
 	if n < fewest {
 		return true
 	}
-	sorted := new(cells.Sorter).Order(&cells.Grids[0], points, nil)
+	sorted := new(cells.Sorter).Order(cells.Main, points, nil)
 	// Roots keep a few long jumps from deciding.
 	step := func(i, j int) (sum float64) {
 		for axis := range 3 {

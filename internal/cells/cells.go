@@ -15,25 +15,23 @@ const (
 	reach = 1 << 60
 )
 
-// Grid says where the origin lies among the cells.
-type Grid [3]uint64
+// Grid says where the origin lies among the cells, on every axis.
+type Grid uint64
 
-// Grids have no cell wall in common. In each, the origin is a third or some
-// fifths of the way across its cell at every size, so that floors and walls on
-// round coordinates are not cut lengthwise.
-var Grids = [...]Grid{
-	{0x5555555555555555, 0x5555555555555555, 0x5555555555555555},
-	{0xaaaaaaaaaaaaaaaa, 0xaaaaaaaaaaaaaaaa, 0xaaaaaaaaaaaaaaaa},
-	{0x3333333333333333, 0x9999999999999999, 0xcccccccccccccccc},
-	{0xcccccccccccccccc, 0x6666666666666666, 0x3333333333333333},
-}
+// The grids have no cell wall in common. In each, the origin is a third of the
+// way across its cell at every size, so that floors and walls on round
+// coordinates are not cut lengthwise.
+const (
+	Main    Grid = 0x5555555555555555
+	Shifted Grid = 0xaaaaaaaaaaaaaaaa
+)
 
 // Key names one of the smallest cells.
 type Key [3]uint64
 
 // Key returns the cell of a finite point.
-func (g *Grid) Key(x, y, z float32) Key {
-	return Key{g[0] + fixed(x), g[1] + fixed(y), g[2] + fixed(z)}
+func (g Grid) Key(x, y, z float32) Key {
+	return Key{uint64(g) + fixed(x), uint64(g) + fixed(y), uint64(g) + fixed(z)}
 }
 
 func fixed(v float32) uint64 {
@@ -97,7 +95,7 @@ type Sorter struct {
 // Order returns the indices of the points (x, y, z each) in the curve's order,
 // valid until the next call. Points in one cell are ordered by tie, or stay in
 // their order if tie is nil.
-func (s *Sorter) Order(g *Grid, points []float32, tie func(i, j uint32) int) []uint32 {
+func (s *Sorter) Order(g Grid, points []float32, tie func(i, j uint32) int) []uint32 {
 	n := len(points) / 3
 	s.keys = slices.Grow(s.keys[:0], n)[:n]
 	s.words = slices.Grow(s.words[:0], n)[:n]

@@ -21,8 +21,6 @@ const (
 	sumWidth   = 4
 )
 
-var grid = &cells.Grids[0]
-
 // Sum is a hash of splats that does not depend on their order: the sum of their own hashes.
 type Sum [2]uint64
 
@@ -73,7 +71,7 @@ type mark struct {
 func markOf(row []float32) mark {
 	tail := alloc.Bytes(row[len(row)-sumWidth:])
 	return mark{
-		cell:   grid.Key(row[0], row[1], row[2]),
+		cell:   cells.Main.Key(row[0], row[1], row[2]),
 		hash:   hash(row),
 		before: Sum{binary.LittleEndian.Uint64(tail), binary.LittleEndian.Uint64(tail[8:])},
 	}

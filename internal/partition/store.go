@@ -1,6 +1,6 @@
 // Package partition cuts scenes of any size into cells that are fixed in space.
 //
-// Splats are written once, as batches sorted along the curve of cells.Grids[0],
+// Splats are written once, as batches sorted along the curve of cells.Main,
 // to memory or to a temporary file. Any cell is then one span of each batch, so
 // a Set can be halved, counted and hashed by probing a few rows, and only the
 // sets that are wanted are ever read back. Nothing that a Set tells depends on
@@ -107,7 +107,7 @@ func (s *Store) Add(scene *splat.Scene, buffer *Buffer) (Set, error) {
 		b.offset = s.size.Add(s.bytes(n)) - s.bytes(n)
 	}
 	var hashes []Sum // only needed where splats share a point
-	order := buffer.sorter.Order(grid, scene.Position, func(i, j uint32) int {
+	order := buffer.sorter.Order(cells.Main, scene.Position, func(i, j uint32) int {
 		if hashes == nil {
 			hashes = make([]Sum, n)
 		}
@@ -189,7 +189,7 @@ func (s *Store) Load(set Set, into *splat.Scene, buffer *Buffer) error {
 		}
 	}
 	buffer.points, buffer.starts = points, starts
-	order := buffer.sorter.Order(grid, points, func(i, j uint32) int { return hash(starts[i]).compare(hash(starts[j])) })
+	order := buffer.sorter.Order(cells.Main, points, func(i, j uint32) int { return hash(starts[i]).compare(hash(starts[j])) })
 	for i, from := range order {
 		unpack(into, i, starts[from])
 	}

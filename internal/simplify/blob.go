@@ -7,11 +7,20 @@ import (
 	"github.com/splatbuild/splatbuild/splat"
 )
 
-var P = map[string]float32{"curves": 2, "window": 2, "eager": 2, "slack": 8, "col": 0.3, "lum": 2, "inf": 0.9, "eps": 0.1, "far": 4, "grow": 0.45, "needle": 0.01, "q": 0.1}
-var pCol, pLum, pInf, pGrow, pNeedle float32
+// Weights of the cost, chosen by the rendered PSNR of several captures, near and far.
+const (
+	contrastWeight = 0.5 // of a squared difference in f_dc, against a relative growth in area
+	darkStarkness  = 0.6 // a black splat's; brightness adds to it
+	maxLight       = 2   // the squared brightness above which it adds no more
+)
 
-func Init() { pCol, pLum, pInf, pGrow, pNeedle = P["col"], P["lum"], P["inf"], P["grow"], P["needle"] }
-func init() { Init() }
+// A blob that holds more opaque layers than one grows by this power of their
+// number, up to maxLayers: layers on top of each other have a wider solid core
+// than one has.
+const (
+	layerGrowth = 0.45
+	maxLayers   = 16
+)
 
 // blob is a splat in the form that merging needs. It fills one cache line.
 type blob struct {
@@ -48,7 +57,7 @@ func (b *blob) set(s *splat.Scene, i int) {
 	b.area = m.area(0)
 	b.mass = float32(s.Alpha[i]*b.area) + minMass
 	light := 0.5 + float32(splat.C0/3*(b.color[0]+b.color[1]+b.color[2]))
-	b.stark = 1 + float32(pLum*(min(float32(light*light), 2)-0.2))
+	b.stark = darkStarkness + float32(2*min(light*light, maxLight))
 }
 
 func dot(a, b *[3]float32) float32 {
@@ -79,7 +88,7 @@ func cost(a, b *blob) float32 {
 	growth := 1 - mix(a.area, b.area)/area
 	red, green, blue := a.color[0]-b.color[0], a.color[1]-b.color[1], a.color[2]-b.color[2]
 	contrast := float32(red*red) + float32(green*green) + float32(blue*blue)
-	change := float32(growth*mix(a.stark, b.stark)) + float32(pCol*both*contrast)
+	change := float32(growth*mix(a.stark, b.stark)) + float32(contrastWeight*both*contrast)
 	// Positive floats order like their bits, and a NaN's bits are above any cost's.
 	covered := math.Float32frombits(max(math.Float32bits(mass), math.Float32bits(area)))
 	return math.Float32frombits(min(math.Float32bits(covered/blur*change)&^(1<<31), math.Float32bits(maxCost)))
@@ -90,7 +99,7 @@ func (b *blob) absorb(other *blob) {
 	mass := b.mass + other.mass
 	share := float64(other.mass / mass)
 	mix := func(p, q float32) float64 { return float64(p) + float64(share*(float64(q)-float64(p))) }
-	both := share * (1 - share) * float64(pInf)
+	both := share * (1 - share)
 	x := float64(other.centre[0]) - float64(b.centre[0])
 	y := float64(other.centre[1]) - float64(b.centre[1])
 	z := float64(other.centre[2]) - float64(b.centre[2])
@@ -114,13 +123,13 @@ func (b *blob) absorb(other *blob) {
 // store writes b as splat i, but for its SH.
 func (b *blob) store(s *splat.Scene, i int) {
 	variances, rotation := b.spread.principal()
-	alpha, growth := b.mass/b.area, float32(0)
+	alpha, growth := b.mass/b.area, 0.0
 	if alpha > 1 {
-		// Opaque layers on top of each other have a wider solid core than one has.
-		alpha, growth = 1, float32(pGrow*quickLog(min(alpha, P2)))
+		alpha, growth = 1, float64(layerGrowth*portable.Log(float64(min(alpha, maxLayers))))
 	}
 	for axis, v := range variances {
-		scale := float32((quickLog(float32(max(v, variances[0]*1e-7, 1e-30))) + growth) / 2)
+		// Rounding leaves nothing of a variance far below the largest.
+		scale := float32((portable.Log(max(v, variances[0]*1e-7, 1e-30)) + growth) / 2)
 		s.Scale[3*i+axis] = min(splat.MaxLogScale, max(splat.MinLogScale, scale))
 	}
 	if s.Model == splat.Flat {
@@ -132,7 +141,3 @@ func (b *blob) store(s *splat.Scene, i int) {
 	*(*[4]float32)(s.Rotation[4*i:]) = rotation
 	s.Alpha[i] = alpha
 }
-
-const P2 = 16
-
-func quickLog(v float32) float32 { return float32(portable.Log(float64(v))) }

@@ -11,8 +11,13 @@ import (
 const (
 	// degree is how many possible partners a blob remembers.
 	degree = 4
-	// stretch is how many splats of a run are searched for partners together.
-	stretch = 1 << 15
+	// window is how many of the blobs that follow it on a curve each one is offered to.
+	window = 2
+	// A round looks at offersPerMerge offers for each merge that is still needed,
+	// as many are mutual or find their partner taken, and at those of one blob in
+	// sparePart besides, which keeps the rounds few.
+	offersPerMerge = 3
+	sparePart      = 8
 )
 
 // A choice is a possible partner: the cost of merging, above the partner's
@@ -65,24 +70,17 @@ type orderer struct {
 	points []float32
 }
 
-// link finds each blob's partners among its neighbours on several curves.
-// Blobs that one curve parts at a cell wall are close together on another.
+// link finds each blob's partners among its neighbours on two curves.
+// Blobs that one curve parts at a cell wall are close together on the other.
 func link(ctx context.Context, blobs []blob, runs []int) (*graph, error) {
 	n := len(blobs)
 	g := &graph{
 		blobs: blobs, choices: make([]choices, n), members: make([]member, n),
 		live: make([]uint32, n), mate: make([]uint32, n),
 	}
-	var stretches [][2]int
-	start := 0
-	for _, length := range runs {
-		for i, parts := 0, parallel.Pieces(length, stretch); i < parts; i++ {
-			stretches = append(stretches, [2]int{start + i*length/parts, start + (i+1)*length/parts})
-		}
-		start += length
-	}
-	return g, parallel.EachWith(ctx, len(stretches), func(w *orderer, s int) error {
-		lo, hi := stretches[s][0], stretches[s][1]
+	starts := offsets(runs)
+	return g, parallel.EachWith(ctx, len(runs), func(w *orderer, r int) error {
+		lo, hi := starts[r], starts[r+1]
 		w.points = w.points[:0]
 		for i := uint32(lo); i < uint32(hi); i++ {
 			w.points = append(w.points, blobs[i].centre[:]...)
@@ -90,16 +88,13 @@ func link(ctx context.Context, blobs []blob, runs []int) (*graph, error) {
 			g.live[i], g.mate[i] = i, i
 		}
 		g.linkAlong(g.live[lo:hi], 0)
-		for grid := 1; grid < int(P["curves"]); grid++ {
-			g.linkAlong(w.Order(&cells.Grids[grid], w.points, nil), uint32(lo))
-		}
+		g.linkAlong(w.Order(cells.Shifted, w.points, nil), uint32(lo))
 		return nil
 	})
 }
 
 // linkAlong offers each blob to those that follow it in order, whose indices count from base.
 func (g *graph) linkAlong(order []uint32, base uint32) {
-	window := int(P["window"])
 	for at, i := range order {
 		i += base
 		a, list := &g.blobs[i], &g.choices[i]
@@ -119,7 +114,7 @@ func (g *graph) contract(ctx context.Context, count int) error {
 	var queue queue
 	for len(g.live) > count {
 		need := len(g.live) - count
-		merges := g.match(queue.cheapest(g, int(float32(need)*P["eager"])+len(g.live)/int(P["slack"])+1), need)
+		merges := g.match(queue.cheapest(g, offersPerMerge*need+len(g.live)/sparePart), need)
 		if merges == 0 {
 			break
 		}

@@ -5,6 +5,7 @@ package simplify
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/splatbuild/splatbuild/internal/cells"
 	"github.com/splatbuild/splatbuild/internal/parallel"
@@ -15,8 +16,12 @@ import (
 // Version changes whenever the same input gives another result.
 const Version = 1
 
-// piece is how many splats one worker takes at a time.
-const piece = 4096
+const (
+	// piece is how many splats one worker takes at a time.
+	piece = 4096
+	// stretch is the length of the runs that To cuts a scene into, to use every core.
+	stretch = 1 << 15
+)
 
 // To returns a scene of exactly count splats, or s itself if it has no more
 // than that. It never changes s.
@@ -28,70 +33,99 @@ func To(ctx context.Context, s *splat.Scene, count int) (*splat.Scene, error) {
 		return s, nil
 	}
 	defer trace.Stage(ctx, "simplify", 0)()
-	sorted := s.Gather(new(cells.Sorter).Order(&cells.Grids[0], s.Position, nil))
-	m := NewMerger(sorted, []int{s.Len()})
-	if err := m.Reduce(ctx, count); err != nil {
+	m, err := newMerger(ctx, s, new(cells.Sorter).Order(cells.Main, s.Position, nil))
+	if err != nil {
 		return nil, err
+	}
+	for n := s.Len(); n > count; n = m.Scene.Len() {
+		m.Runs = make([]int, parallel.Pieces(n, stretch))
+		for r := range m.Runs {
+			m.Runs[r] = (n + r) / len(m.Runs)
+		}
+		if err := m.halve(ctx, count); err != nil {
+			return nil, err
+		}
+		trace.Progress(ctx, "simplify", float64(s.Len()-m.Scene.Len())/float64(s.Len()-count))
 	}
 	return m.Scene, nil
 }
 
 // Merger simplifies a scene step by step. The scene is made of runs, each in
-// the order of cells.Grids[0]. Splats merge only within their run, but all runs
+// the order of cells.Main. Splats merge only within their run, but all runs
 // compete for the splats that remain.
 type Merger struct {
 	Scene *splat.Scene // replaced, never changed, by Reduce
 	Runs  []int        // the length of each run; likewise replaced
 
-	blobs []blob // the splats of Scene, without the losses of turning them into splats
+	blobs []blob   // the splats of Scene, without the losses of turning them into splats
+	rows  []uint32 // where each blob is in Scene; nil if they are in the same order
 }
 
 // NewMerger starts from s, which it never changes. No run may be empty.
-func NewMerger(s *splat.Scene, runs []int) *Merger {
-	m := &Merger{Scene: s, Runs: runs, blobs: make([]blob, s.Len())}
-	parallel.For(s.Len(), piece, func(lo, hi int) {
+func NewMerger(ctx context.Context, s *splat.Scene, runs []int) (*Merger, error) {
+	m, err := newMerger(ctx, s, nil)
+	m.Runs = runs
+	return m, err
+}
+
+func newMerger(ctx context.Context, s *splat.Scene, rows []uint32) (*Merger, error) {
+	m := &Merger{Scene: s, blobs: make([]blob, s.Len()), rows: rows}
+	return m, parallel.Ranges(ctx, s.Len(), piece, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			m.blobs[i].set(s, i)
+			m.blobs[i].set(s, m.row(uint32(i)))
 		}
 	})
-	return m
+}
+
+func (m *Merger) row(blob uint32) int {
+	if m.rows == nil {
+		return int(blob)
+	}
+	return int(m.rows[blob])
 }
 
 // Reduce merges until count splats remain, or one for each run if that is more.
 // After an error the Merger is unusable.
 func (m *Merger) Reduce(ctx context.Context, count int) error {
-	count = max(count, len(m.Runs))
-	start := m.Scene.Len()
-	for n := start; n > count; n = m.Scene.Len() {
-		if err := setBlur(ctx, m.blobs, m.Scene.Model); err != nil {
+	for count = max(count, len(m.Runs)); m.Scene.Len() > count; {
+		if err := m.halve(ctx, count); err != nil {
 			return err
 		}
-		// Neighbours are sought afresh after each halving, as merging uses them up.
-		g, err := link(ctx, m.blobs, m.Runs)
-		if err != nil {
-			return err
-		}
-		if err := g.contract(ctx, max(count, n/2)); err != nil {
-			return err
-		}
-		if err := m.collect(ctx, g); err != nil {
-			return err
-		}
-		trace.Progress(ctx, "simplify", float64(start-m.Scene.Len())/float64(start-count))
 	}
 	return nil
 }
 
+// halve merges towards count, but to no less than half: by then the neighbours
+// that it found are used up.
+func (m *Merger) halve(ctx context.Context, count int) error {
+	if err := setBlur(ctx, m.blobs, m.Scene.Model); err != nil {
+		return err
+	}
+	g, err := link(ctx, m.blobs, m.Runs)
+	if err != nil {
+		return err
+	}
+	if err := g.contract(ctx, max(count, len(m.blobs)/2)); err != nil {
+		return err
+	}
+	return m.collect(ctx, g)
+}
+
+// offsets returns where each run starts, and then where the last one ends.
+func offsets(runs []int) []int {
+	starts := make([]int, len(runs)+1)
+	for r, length := range runs {
+		starts[r+1] = starts[r] + length
+	}
+	return starts
+}
+
 // collect replaces the scene by the blobs that are left in g, in curve order.
 func (m *Merger) collect(ctx context.Context, g *graph) error {
-	runs, starts := make([]int, len(m.Runs)), make([]int, len(m.Runs))
-	next, end := 0, 0
-	for r, length := range m.Runs {
-		starts[r] = next
-		for end += length; next < len(g.live) && int(g.live[next]) < end; {
-			next++
-		}
-		runs[r] = next - starts[r]
+	runs, starts := make([]int, len(m.Runs)), offsets(m.Runs)
+	for r := range runs {
+		starts[r+1], _ = slices.BinarySearch(g.live, uint32(starts[r+1]))
+		runs[r] = starts[r+1] - starts[r]
 	}
 	kept := make([]uint32, len(g.live))
 	err := parallel.EachWith(ctx, len(runs), func(w *orderer, r int) error {
@@ -100,7 +134,7 @@ func (m *Merger) collect(ctx context.Context, g *graph) error {
 		for _, i := range run {
 			w.points = append(w.points, m.blobs[i].centre[:]...)
 		}
-		for to, from := range w.Order(&cells.Grids[0], w.points, nil) {
+		for to, from := range w.Order(cells.Main, w.points, nil) {
 			kept[starts[r]+to] = run[from]
 		}
 		return nil
@@ -116,14 +150,14 @@ func (m *Merger) collect(ctx context.Context, g *graph) error {
 			from := kept[to]
 			blobs[to] = m.blobs[from]
 			if g.members[from].next == from {
-				copySplat(scene, to, m.Scene, int(from))
+				copySplat(scene, to, m.Scene, m.row(from))
 			} else {
 				blobs[to].store(scene, to)
-				blendSH(scene, to, m.Scene, g.members, from)
+				m.blendSH(scene, to, g.members, from)
 			}
 		}
 	})
-	m.Scene, m.Runs, m.blobs = scene, runs, blobs
+	*m = Merger{Scene: scene, Runs: runs, blobs: blobs}
 	return err
 }
 
@@ -138,7 +172,7 @@ func copySplat(to *splat.Scene, i int, from *splat.Scene, j int) {
 }
 
 // blendSH gives splat i the weighted mean SH of the ring of members that holds first.
-func blendSH(to *splat.Scene, i int, from *splat.Scene, members []member, first uint32) {
+func (m *Merger) blendSH(to *splat.Scene, i int, members []member, first uint32) {
 	size := to.SHSize()
 	if size == 0 {
 		return
@@ -147,10 +181,11 @@ func blendSH(to *splat.Scene, i int, from *splat.Scene, members []member, first 
 	for j := members[first].next; j != first; j = members[j].next {
 		total += members[j].weight
 	}
+	total *= 1 + 1e-5 // or rounding could take a mean of the largest floats to infinity
 	sum := to.SH[size*i:][:size]
 	for j := first; ; {
 		share := members[j].weight / total
-		for k, v := range from.SH[size*int(j):][:size] {
+		for k, v := range m.Scene.SH[size*m.row(j):][:size] {
 			sum[k] += float32(share * v)
 		}
 		if j = members[j].next; j == first {

@@ -2,6 +2,10 @@ package simplify
 
 import "math"
 
+// needleWidth is the least squared width, relative to its length, that a needle
+// counts as having. It also outweighs the rounding errors of a needle's area.
+const needleWidth = 0.01
+
 // symmetric is a covariance matrix.
 type symmetric struct{ xx, yy, zz, xy, xz, yz float32 }
 
@@ -13,7 +17,7 @@ func (m *symmetric) area(blur float32) float32 {
 
 func squaredArea(xx, yy, zz, xy, xz, yz float32) float32 {
 	trace := xx + yy + zz
-	return float32(xx*yy) + float32(zz*(xx+yy)) + float32(pNeedle*trace*trace) - (float32(xy*xy) + float32(xz*xz) + float32(yz*yz))
+	return float32(xx*yy) + float32(zz*(xx+yy)) + float32(needleWidth*trace*trace) - (float32(xy*xy) + float32(xz*xz) + float32(yz*yz))
 }
 
 func sqrt(v float32) float32 { return float32(math.Sqrt(float64(v))) }
