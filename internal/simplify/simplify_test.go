@@ -34,7 +34,7 @@ func values(s *splat.Scene) []float32 {
 }
 
 func TestGoldenHash(t *testing.T) {
-	const version, want = 1, "x"
+	const version, want = 1, "de9a86fe941cc37bf51a281db6a3a4d55fe40d5d84bf35bd8063312bbca7c860"
 	for _, threads := range []int{1, 5} {
 		before := runtime.GOMAXPROCS(threads)
 		result := to(t, testkit.Scene(1, 40_000, 1), 7000)
