@@ -1,10 +1,14 @@
 package spz
 
 import (
+	"bufio"
 	"context"
 	"encoding/binary"
+	"errors"
 	"hash/crc32"
 	"io"
+
+	"github.com/klauspost/compress/gzip"
 
 	"github.com/splatbuild/splatbuild/internal/deflate"
 	"github.com/splatbuild/splatbuild/internal/parallel"
@@ -44,6 +48,24 @@ func (h header) allPieces() (pieces []piece) {
 		pieces = append(pieces, h.pieces(a)...)
 	}
 	return pieces
+}
+
+// members reads gzip members for as long as another follows. Unlike the
+// library, it takes no offence at padding after the last.
+type members struct {
+	file    *bufio.Reader
+	current *gzip.Reader
+}
+
+func (m *members) Read(p []byte) (int, error) {
+	m.current.Multistream(false)
+	n, err := m.current.Read(p)
+	if errors.Is(err, io.EOF) {
+		if next, _ := m.file.Peek(2); string(next) == gzipHeader[:2] {
+			err = m.current.Reset(m.file)
+		}
+	}
+	return n, err
 }
 
 // gzipMember joins compressed pieces into a single gzip member: browsers and

@@ -84,7 +84,7 @@ func open(r *bufio.Reader) (h header, body io.Reader, err error) {
 		if err != nil {
 			return h, nil, explain(err)
 		}
-		body = member
+		body = &members{file: r, current: member}
 	} else if string(start) != magic[:2] {
 		return h, nil, errNotSPZ
 	}
@@ -148,11 +148,8 @@ func (f *file) readGzip(ctx context.Context, body io.Reader) error {
 	} else {
 		_, err = io.Copy(io.Discard, rest)
 	}
-	switch {
-	case rest.N == 0:
+	if rest.N == 0 {
 		return damaged("more than %d bytes follow the splats", maxExtensionBytes)
-	case err == nil, errors.Is(err, gzip.ErrHeader): // padding after the member harms nothing
-		return nil
 	}
 	return explain(err)
 }

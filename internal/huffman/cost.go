@@ -2,7 +2,7 @@ package huffman
 
 import "math/bits"
 
-// Bit is one bit in the fixed-point costs of Log2 and Entropy.
+// Bit is one bit in the fixed-point results of Log2.
 const Bit = 1 << 16
 
 const mantissaBits = 10

@@ -39,26 +39,6 @@ func (w *Writer) PutWord(word Word) { w.Put(word.Bits(), word.Len()) }
 // Len returns the number of bits written.
 func (w *Writer) Len() int { return 8*w.At + int(w.Count) }
 
-// Reset empties the writer and keeps its memory.
-func (w *Writer) Reset() { *w = Writer{Buf: w.Buf} }
-
-// Append writes all the bits of other.
-func (w *Writer) Append(other *Writer) {
-	w.Reserve(other.At)
-	from, to := other.Buf[:other.At], w.Buf[w.At:]
-	pending, shift := w.Pending, w.Count&7
-	for ; len(from) >= 8 && len(to) >= 8; from, to = from[8:], to[8:] {
-		value := binary.LittleEndian.Uint64(from)
-		binary.LittleEndian.PutUint64(to, pending|value<<shift)
-		pending = value >> 1 >> (63 - shift)
-	}
-	w.At, w.Pending = w.At+other.At-len(from), pending
-	for _, value := range from {
-		w.Put(uint64(value), 8)
-	}
-	w.Put(other.Pending, other.Count)
-}
-
 // Bytes pads the last byte with zeros and returns everything written.
 func (w *Writer) Bytes() []byte {
 	w.Put(0, -w.Count&7)

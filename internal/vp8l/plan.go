@@ -9,14 +9,14 @@ import (
 
 const (
 	// The sample is this many stretches of this many pixels, evenly spread.
-	stretches, stretchPixels = 8, 2048
-	// mixingStride thins the sample for fitting the colour transform.
-	mixingStride = 2
+	stretches, stretchPixels = 8, 1024
 	// transformBits is about what it takes to declare a transform.
 	transformBits = 70
-	// A slower way of coding must save one part in this many.
-	worthTime = 400
 )
+
+// margins says that a way of coding repeats must save one part in so many. Both
+// take time, and the cache's many symbols make a sample flatter it.
+var margins = [...]int{byCache: 100, byCopies: 500}
 
 // plan says how an image is coded.
 type plan struct {
@@ -59,6 +59,9 @@ func choosePlan(pix []byte, width int) *plan {
 		predicted = fromAbove
 	}
 	for _, t := range []transform{transforms[noPredictor], transforms[predicted]} {
+		if t.predictor != noPredictor && sizes[predicted] > sizes[noPredictor]+sizes[noPredictor]/16 {
+			continue
+		}
 		p.sample(pix, t)
 		t.fitMixing(p.pixels, total)
 		t.mixColors(p.pixels)
@@ -86,16 +89,35 @@ func (p *planner) size(t transform, tokens []token) int {
 	// A code fits its own sample better than the rest, by about 0.7 bits a symbol.
 	size += (size + used*7/10) * (p.total - len(p.pixels)) / len(p.pixels)
 	if t.predictor != noPredictor {
-		size += transformBits
+		size += transformBits + size/1000 // so that the sample's noise does not decide
 	}
 	return size + used*symbolBits
+}
+
+// drift returns about how many bits groups of bands will save: half of what a
+// code for each stretch of the sample would. It is greatest without prediction.
+func (p *planner) drift() (saved int) {
+	if len(p.pixels) == p.total {
+		return 0
+	}
+	size := func(pixels []uint32) int {
+		clear(p.counts[:])
+		p.counts.add(pixels, nil)
+		size, used := p.counts.estimate()
+		return size + used
+	}
+	for stretch := range slices.Chunk(p.pixels, stretchPixels) {
+		saved -= size(stretch)
+	}
+	return max(saved+size(p.pixels), 0) / 2 * p.total / len(p.pixels)
 }
 
 // try tries each way of coding repeats on the sample, which t has been applied to.
 func (p *planner) try(t transform) {
 	trial := plan{transform: t}
+	drift := p.drift()
 	consider := func(size int) {
-		if size < p.bestSize {
+		if size -= drift; size < p.bestSize {
 			p.best, p.bestSize = trial, size
 		}
 	}
@@ -109,8 +131,8 @@ func (p *planner) try(t transform) {
 		for range 2 {
 			trial.repeats.find(p.tokens, p.pixels, p.width, &trial.prices)
 			size := p.size(t, p.tokens)
-			consider(size + size/worthTime)
-			if size > p.bestSize+p.bestSize/16 || size == plain {
+			consider(size + size/margins[trial.repeats])
+			if size-drift > p.bestSize+p.bestSize/32 || size == plain {
 				break
 			}
 			trial.prices.learn(&p.counts)
@@ -121,10 +143,7 @@ func (p *planner) try(t transform) {
 // fitMixing sets the three factors of the colour transform, each by ever
 // smaller steps, from a sample of an image of total pixels.
 func (t *transform) fitMixing(sample []uint32, total int) {
-	pixels := make([]uint32, 0, len(sample)/mixingStride+1)
-	for chunk := range slices.Chunk(sample, mixingStride) {
-		pixels = append(pixels, chunk[0])
-	}
+	pixels := slices.Clone(sample)
 	// A gain must stand out from the sample's noise, and pay for the transform.
 	margin := 40 + transformBits*len(pixels)/total
 	fit := func(target, source uint) int8 {
@@ -137,7 +156,7 @@ func (t *transform) fitMixing(sample []uint32, total int) {
 			return size
 		}
 		best, bestSize := int8(0), size(0)-margin
-		for step := int8(16); step >= 2 && (step >= 8 || best != 0); step /= 2 {
+		for step := int8(32); step >= 2 && (step >= 8 || best != 0); step /= 2 {
 			for _, factor := range [2]int8{best + step, best - step} {
 				if size := size(factor); size < bestSize {
 					best, bestSize = factor, size

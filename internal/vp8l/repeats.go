@@ -12,8 +12,8 @@ const (
 const (
 	cacheBits = 10
 	maxLength = 1 << 12
-	// distanceBits holds every distance within a strip.
-	distanceBits = 19
+	// distanceBits is what a token has for the distance code, and maxDistance fits in it.
+	distanceBits, maxDistance = 19, 1 << 18
 	// neighbourCodes is how many distance codes stand for pixels nearby; plain distances follow.
 	neighbourCodes = 120
 	codeAbove      = 1
@@ -44,13 +44,6 @@ const (
 	// byCopies suits an image whose pixels come back soon, if at all.
 	byCopies
 )
-
-func (r repeats) cacheBits() uint {
-	if r == byCache {
-		return cacheBits
-	}
-	return 0
-}
 
 // find sets the tokens of a strip. It refers to no pixel before the strip.
 func (r repeats) find(tokens []token, pixels []uint32, width int, p *prices) {
@@ -121,7 +114,7 @@ func findCopies(tokens []token, pixels []uint32, width int, p *prices) {
 		slot := &latest[hash(pixel, searchBits)]
 		from := int(*slot)
 		*slot, tokens[i] = int32(i), literal
-		if pixels[from] != pixel || i == 0 {
+		if pixels[from] != pixel || uint(i-from-1) >= maxDistance {
 			continue
 		}
 		n, code := matchLength(pixels, i, i-from), i-from+neighbourCodes

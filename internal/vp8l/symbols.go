@@ -20,6 +20,14 @@ const (
 	symbols    = cacheAt + 1<<cacheBits
 )
 
+// symbolsWith returns how many symbols there are with or without the cache.
+func symbolsWith(cached bool) int {
+	if cached {
+		return symbols
+	}
+	return cacheAt
+}
+
 // alphabets holds their ranges, in the order of the file.
 var alphabets = [5]struct{ lo, hi int }{{greenAt, symbols}, {redAt, blueAt}, {blueAt, alphaAt}, {alphaAt, distanceAt}, {distanceAt, greenAt}}
 
@@ -72,14 +80,20 @@ func (c *counts) add(pixels []uint32, tokens []token) {
 	c[covered] = 0
 }
 
-func (c *counts) merge(other *counts) {
+func (c *counts) merge(other []uint32) {
 	for symbol, count := range other {
 		c[symbol] += count
 	}
 }
 
+func (c *counts) remove(other []uint32) {
+	for symbol, count := range other {
+		c[symbol] -= count
+	}
+}
+
 // extraBits returns the bits that follow the symbols of copies.
-func (c *counts) extraBits() (size int) {
+func extraBits(c []uint32) (size int) {
 	for _, alphabet := range [][]uint32{c[lengthAt:cacheAt], c[distanceAt:greenAt]} {
 		for symbol, count := range alphabet {
 			size += int(count) * max(symbol/2-1, 0)
@@ -95,11 +109,11 @@ func (c *counts) estimate() (size, used int) {
 		bits, n := huffman.Estimate(c[a.lo:a.hi])
 		size, used = size+bits, used+n
 	}
-	return size + c.extraBits(), used
+	return size + extraBits(c[:]), used
 }
 
 // priceUnit is one bit in prices.
-const priceUnit = 16
+const priceUnit = 64
 
 // prices says what each symbol is expected to cost.
 type prices [symbols]uint16
@@ -146,17 +160,14 @@ func (p *prices) ofCopy(t token) int {
 // code holds the word of each symbol.
 type code [symbols]huffman.Word
 
-// write builds the five codes for the counts and describes them in w. It
-// returns the bits that the counted symbols will take.
-func (c *code) write(w *huffman.Writer, counts *counts, cacheBits uint) (size int) {
+// write builds the five codes for the counts and describes them in w.
+func (c *code) write(w *huffman.Writer, counts *counts, cached bool) {
 	var (
 		builder  huffman.Builder
 		spelling huffman.Spelling
 	)
 	for _, a := range alphabets {
-		if a.hi == symbols && cacheBits == 0 {
-			a.hi = cacheAt
-		}
+		a.hi = min(a.hi, symbolsWith(cached))
 		words := c[a.lo:a.hi]
 		used := builder.Build(words, counts[a.lo:a.hi], maxWord)
 		last := len(words) - 1
@@ -176,10 +187,14 @@ func (c *code) write(w *huffman.Writer, counts *counts, cacheBits uint) (size in
 			words[last] = 0 // a symbol that is alone takes no bits
 		}
 	}
+}
+
+// size returns the bits that the counted symbols take.
+func (c *code) size(counts []uint32) (size int) {
 	for symbol, count := range counts {
 		size += int(count) * int(c[symbol].Len())
 	}
-	return size + counts.extraBits()
+	return size + extraBits(counts)
 }
 
 func (c *code) literal(p uint32) (value uint64, n uint) {
@@ -194,8 +209,8 @@ func (c *code) ranged(first, v uint32) (value uint64, n uint) {
 	return word.Bits() | uint64(v&(1<<extra-1))<<(word&63), word.Len() + extra
 }
 
+// writePixels writes into room that the caller has reserved.
 func (c *code) writePixels(w *huffman.Writer, pixels []uint32, tokens []token) {
-	w.Reserve(8 * len(pixels))
 	buf, at, pending, count := w.Buf, w.At, w.Pending, w.Count
 	put := func(value uint64, n uint) {
 		pending |= value << (count & 63)
@@ -206,6 +221,7 @@ func (c *code) writePixels(w *huffman.Writer, pixels []uint32, tokens []token) {
 	if tokens == nil {
 		for _, p := range pixels {
 			g, r, b, a := c[greenAt+p>>8&0xff], c[redAt+p>>16&0xff], c[blueAt+p&0xff], c[alphaAt+p>>24]
+			// This is c.literal, which is too long for the compiler to inline.
 			put(g.Bits()|r.Bits()<<(g&63)|(b.Bits()|a.Bits()<<(b&63))<<((g+r)&63), (g + r + b + a).Len())
 		}
 	}

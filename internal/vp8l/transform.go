@@ -47,9 +47,7 @@ func (t transform) apply(out []uint32, pix []byte, lo, width int) {
 	if t.subtractGreen {
 		subtractGreen(out)
 	}
-	if t.mixesColors() {
-		t.mixColors(out)
-	}
+	t.mixColors(out)
 }
 
 func (t transform) mixesColors() bool { return t.greenToRed|t.greenToBlue|t.redToBlue != 0 }
@@ -102,6 +100,9 @@ func share(factor int8, channel uint32) uint32 {
 }
 
 func (t transform) mixColors(pixels []uint32) {
+	if !t.mixesColors() {
+		return
+	}
 	for i, p := range pixels {
 		red := p>>16 - share(t.greenToRed, p>>8)
 		blue := p - share(t.greenToBlue, p>>8) - share(t.redToBlue, p>>16)
