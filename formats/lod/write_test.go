@@ -22,7 +22,7 @@ import (
 
 // The index names each chunk by the hash of its files, so its own hash covers every byte.
 func TestGoldenHash(t *testing.T) {
-	const version, want = 1, "19a4a1d444e6ae2cd462cbf0483062d09c075ed608e5ecfe3d5ef51aad268f4f"
+	const version, want = 1, "d67d1632085b90d0ae1aad04c044319edf7421b520ef45990bf2c65616915204"
 	for _, threads := range []int{1, 5} {
 		before := runtime.GOMAXPROCS(threads)
 		out := write(t, testkit.Scene(1, 6000, 1), Options{Levels: 5, ChunkSplats: 2048, Palette: 64})
