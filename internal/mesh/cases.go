@@ -24,16 +24,16 @@ func normal(a, b, c point) [3]int64 {
 
 // style is the triangles that each case gives.
 type style struct {
-	cases   [256][]caseTriangle
+	cases   [256]cellCase
 	facings []facing
 	// shift takes the cases' points, 0 to 2, to half voxels from the cell's middle.
 	shift int32
 }
 
-type caseTriangle struct {
-	points [3]point
-	slots  [3]int32 // see slot
-	facing uint8    // the same for parallel triangles
+// cellCase is a small surface, with the slot of each of its points.
+type cellCase struct {
+	surface
+	slots []int32
 }
 
 // facing is a direction that triangles face. Seen along the axis that it is
@@ -59,7 +59,16 @@ func (s *style) add(cell int, points [3]point) {
 		}
 		id, s.facings = len(s.facings), append(s.facings, f)
 	}
-	s.cases[cell] = append(s.cases[cell], caseTriangle{points, [3]int32{slot(points[0]), slot(points[1]), slot(points[2])}, uint8(id)})
+	c := &s.cases[cell]
+	c.facings = append(c.facings, uint8(id))
+	for _, p := range points {
+		v := slices.Index(c.points, p)
+		if v < 0 {
+			v, c.points, c.touches, c.slots = len(c.points), append(c.points, p), append(c.touches, 0), append(c.slots, slot(p))
+		}
+		c.corners = append(c.corners, int32(v))
+		c.touches[v] |= 1 << id
+	}
 }
 
 // direction returns a triangle's normal in lowest terms.

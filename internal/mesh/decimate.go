@@ -184,7 +184,7 @@ func (d *decimator) apply(ctx context.Context, moves []move, count, budget int) 
 		// Relinking the target's list drops the corners of removed triangles.
 		d.head[m.to] = endOfList
 		for _, t := range fans[1] {
-			d.next[t.corner], d.head[m.to] = d.head[m.to], t.corner
+			d.links[t.link].next, d.head[m.to] = d.head[m.to], t.link
 		}
 		d.collapse(m.from, m.to, fans[0])
 		d.quadrics[m.to].absorb(&d.quadrics[m.from], toVector(d.points[m.to].minus(d.points[m.from])))

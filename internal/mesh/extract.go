@@ -31,7 +31,7 @@ var errTooLarge = errors.New("the mesh is too large")
 // slot numbers the places in a chunk where a vertex can be. A cell's points add to the slot of its first.
 func slot(p point) int32 {
 	const side = chunkEdge + 1
-	return 3*(p[0]/2+side*(p[1]/2+side*(p[2]/2))) + p[1]%2 + 2*(p[2]%2)
+	return 3*(p[0]>>1+side*(p[1]>>1+side*(p[2]>>1))) + p[1]&1 + p[2]&1<<1
 }
 
 // chunks returns, sorted, the chunks that the surface may pass through.
@@ -119,11 +119,11 @@ func stitch(ctx context.Context, parts []surface, style *style) (*surface, error
 		vertices, triangles = vertices+len(parts[i].points), triangles+parts[i].triangles()
 	}
 	s := &surface{
-		points: make([]point, 0, vertices), touches: alloc.Make[uint64](vertices)[:0],
+		points: recast[point](alloc.Make[int32](3 * vertices))[:0], touches: alloc.Make[uint64](vertices)[:0],
 		corners: alloc.Make[int32](3 * triangles)[:0], facings: make([]uint8, 0, triangles),
-		head: alloc.Make[int32](vertices), next: alloc.Make[int32](3 * triangles),
+		head: alloc.Make[int32](vertices),
 	}
-	seams := map[point]int32{}
+	seams := make(map[point]int32, vertices/16)
 	var numbers []int32
 	for i, part := range parts {
 		if err := ctx.Err(); err != nil {
@@ -156,7 +156,6 @@ type mesher struct {
 	// rows[z][y] has a bit for each voxel along X. All three count from one block below the chunk.
 	rows    [chunkEdge + 4][chunkEdge + 4]uint64
 	numbers [3 * (chunkEdge + 1) * (chunkEdge + 1) * (chunkEdge + 1)]int32 // by slot: the vertex plus 1, or 0
-	slots   []int32                                                        // by vertex
 	surface
 }
 
@@ -198,39 +197,38 @@ func (m *mesher) mesh(ctx context.Context, t *voxel.Tree, style *style, chunk po
 			for mixed := uint32((some | some>>1) &^ (all & (all >> 1))); mixed != 0; mixed &= mixed - 1 {
 				x := bits.TrailingZeros32(mixed) & 31
 				cell := point{2 * int32(x), 2 * y, 2 * z}
-				m.add(style.cases[uint8(a>>x&3|b>>x&3<<2|c>>x&3<<4|d>>x&3<<6)], cell)
+				m.add(&style.cases[uint8(a>>x&3|b>>x&3<<2|c>>x&3<<4|d>>x&3<<6)], cell)
 			}
 		}
 	}
-	for v, slot := range m.slots {
-		m.numbers[slot] = 0
-		for axis, at := range chunk {
-			s.points[v][axis] += 2*chunkEdge*at + style.shift
-		}
+	x, y, z := 2*chunkEdge*chunk[0]+style.shift, 2*chunkEdge*chunk[1]+style.shift, 2*chunkEdge*chunk[2]+style.shift
+	for v := range s.points {
+		p := &s.points[v]
+		m.numbers[slot(*p)] = 0
+		p[0], p[1], p[2] = p[0]+x, p[1]+y, p[2]+z
 	}
-	m.slots = m.slots[:0]
 	s.flatten(ctx, style.facings, func(v int) bool { return !style.onSeam(s.points[v]) })
 	s.compact()
 	return surface{points: slices.Clone(s.points), touches: slices.Clone(s.touches), corners: slices.Clone(s.corners), facings: slices.Clone(s.facings)}
 }
 
 // add adds the triangles of the cell at a point of the chunk.
-func (m *mesher) add(triangles []caseTriangle, cell point) {
-	first := slot(cell)
-	for i := range triangles {
-		t := &triangles[i]
-		var vertices [3]int32
-		for k, offset := range t.slots {
-			number := &m.numbers[first+offset]
-			if *number == 0 {
-				p := &t.points[k]
-				m.points, m.touches = append(m.points, point{cell[0] + p[0], cell[1] + p[1], cell[2] + p[2]}), append(m.touches, 0)
-				m.slots = append(m.slots, first+offset)
-				*number = int32(len(m.points))
-			}
-			vertices[k] = *number - 1
-			m.touches[*number-1] |= 1 << (t.facing & 63)
+func (m *mesher) add(c *cellCase, cell point) {
+	var vertices [16]int32
+	numbers := m.numbers[slot(cell):]
+	for v, offset := range c.slots {
+		if number := numbers[offset]; number != 0 {
+			vertices[v&15] = number - 1
+			m.touches[number-1] |= c.touches[v]
+			continue
 		}
-		m.corners, m.facings = append(m.corners, vertices[0], vertices[1], vertices[2]), append(m.facings, t.facing)
+		p, number := &c.points[v], int32(len(m.points))
+		vertices[v&15], numbers[offset] = number, number+1
+		m.points, m.touches = append(m.points, point{cell[0] + p[0], cell[1] + p[1], cell[2] + p[2]}), append(m.touches, c.touches[v])
+	}
+	for t, facing := range c.facings {
+		corners := c.corners[3*t : 3*t+3]
+		m.corners = append(m.corners, vertices[corners[0]&15], vertices[corners[1]&15], vertices[corners[2]&15])
+		m.facings = append(m.facings, facing)
 	}
 }

@@ -11,10 +11,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"unsafe"
 
 	"github.com/splatbuild/splatbuild/formats/glb"
 	"github.com/splatbuild/splatbuild/formats/voxel"
-	"github.com/splatbuild/splatbuild/internal/alloc"
 )
 
 // Version changes whenever Build gives another mesh for the same input.
@@ -75,10 +75,9 @@ func Build(ctx context.Context, t *voxel.Tree, o Options) (m *glb.Mesh, warnings
 	return m, warnings, nil
 }
 
-// place returns the surface in the world, and its largest coordinate.
+// place turns the surface, in its own memory, into a mesh in the world. It also returns the largest coordinate.
 func (s *surface) place(grid voxel.Grid) (m *glb.Mesh, reach float64) {
-	m = &glb.Mesh{Positions: alloc.Make[float32](3 * len(s.points)), Indices: alloc.Make[uint32](len(s.corners))}
-	copy(alloc.Bytes(m.Indices), alloc.Bytes(s.corners))
+	m = &glb.Mesh{Positions: recast[float32](s.points), Indices: recast[uint32](s.corners)}
 	half := float64(grid.Size / 2)
 	for v, p := range s.points {
 		for axis, at := range p {
@@ -90,4 +89,13 @@ func (s *surface) place(grid voxel.Grid) (m *glb.Mesh, reach float64) {
 		}
 	}
 	return m, reach
+}
+
+// recast returns the memory of values as another type that is made of 32-bit numbers.
+func recast[To, From point | int32 | uint32 | float32](values []From) []To {
+	var (
+		from From
+		to   To
+	)
+	return unsafe.Slice((*To)(unsafe.Pointer(unsafe.SliceData(values))), uintptr(len(values))*unsafe.Sizeof(from)/unsafe.Sizeof(to))
 }

@@ -16,10 +16,13 @@ type surface struct {
 	corners []int32  // three vertices for each triangle
 	facings []uint8  // for each triangle
 
-	// Each vertex that may be removed has a list of its corners, which ends with
-	// endOfList. Those of removed triangles drop out when it is next read.
-	head, next []int32
+	// Each vertex that may be removed has a list of its corners. Those of
+	// removed triangles stay in it, and are skipped.
+	head  []int32 // an index into links, endOfList or fixed
+	links []link
 }
+
+type link struct{ corner, next int32 }
 
 const (
 	endOfList = -1
@@ -30,35 +33,37 @@ func (s *surface) triangles() int { return len(s.facings) }
 
 // link makes the lists of the vertices for which movable is true.
 func (s *surface) link(movable func(v int) bool) {
-	s.head, s.next = slices.Grow(s.head[:0], len(s.points))[:len(s.points)], slices.Grow(s.next[:0], len(s.corners))[:len(s.corners)]
-	for v := range s.head {
-		s.head[v] = fixed
+	heads, links := slices.Grow(s.head[:0], len(s.points))[:len(s.points)], s.links[:0]
+	for v := range heads {
+		heads[v] = fixed
 		if movable(v) {
-			s.head[v] = endOfList
+			heads[v] = endOfList
 		}
 	}
 	for c, v := range s.corners {
-		if head := s.head[v]; head != fixed {
-			s.next[c], s.head[v] = head, int32(c)
+		if head := heads[v]; head != fixed {
+			heads[v], links = int32(len(links)), append(links, link{int32(c), head})
 		}
 	}
+	s.head, s.links = heads, links
 }
 
 // wedge is a triangle as seen from one of its corners: the other two vertices, in order.
 type wedge struct {
-	corner, a, b int32
-	facing       uint8
+	link, a, b int32
+	facing     uint8
 }
 
 // fan overwrites into with the triangles around a vertex, in no order.
 func (s *surface) fan(v int32, into []wedge) []wedge {
 	into = into[:0]
-	for c := s.head[v]; c >= 0; c = s.next[c] {
-		t := uint32(c) / 3
+	for l := s.head[v]; l >= 0; l = s.links[l].next {
+		c := uint32(s.links[l].corner)
+		t := c / 3
 		if facing := s.facings[t]; facing != removed {
-			triangle, place := s.corners[3*t:3*t+3], 2*(uint32(c)-3*t)
+			triangle, place := s.corners[3*t:3*t+3], 2*(c-3*t)&7
 			// The constants are the two places that follow each of 0, 1 and 2.
-			into = append(into, wedge{c, triangle[0b00_10_01>>place&3], triangle[0b01_00_10>>place&3], facing})
+			into = append(into, wedge{l, triangle[0b00_10_01>>place&3], triangle[0b01_00_10>>place&3], facing})
 		}
 	}
 	return into
@@ -67,13 +72,14 @@ func (s *surface) fan(v int32, into []wedge) []wedge {
 // collapse moves v, whose fan is given, onto its neighbour w.
 func (s *surface) collapse(v, w int32, fan []wedge) {
 	for _, t := range fan {
+		l := &s.links[t.link]
 		if t.a == w || t.b == w {
-			s.facings[uint32(t.corner)/3] = removed
+			s.facings[uint32(l.corner)/3] = removed
 			continue
 		}
-		s.corners[t.corner] = w
+		s.corners[l.corner] = w
 		if head := s.head[w]; head != fixed {
-			s.next[t.corner], s.head[w] = head, t.corner
+			l.next, s.head[w] = head, t.link
 		}
 	}
 	s.head[v] = fixed

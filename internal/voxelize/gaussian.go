@@ -7,17 +7,23 @@ import (
 	"github.com/splatbuild/splatbuild/internal/region"
 )
 
+// A voxel is sampled at one point, which a thin tilted splat can slip past, so
+// such a splat is thickened. Its box stays as it was, so that a wall along the
+// grid gets no thicker. These are standard deviations, in voxels.
 const (
-	// A voxel is sampled at one point, which a thin tilted splat can slip past.
-	// Neighbouring samples lie at most a voxel apart, so one of them is within
-	// half a voxel of the splat; a splat this thick, in voxels, still has a
-	// quarter of its opacity there. Its box stays as it was, so a wall along the
-	// grid gets no thicker.
-	minThickness = 0.3
-	// minWidth is the width, in voxels, from which a splat is thickened.
-	// Narrower ones make a surface only by lying so close together that every
-	// voxel on it holds a centre.
-	minWidth = 0.25
+	// Samples lie at most a voxel apart, so one is within half a voxel of the
+	// splat's plane. At this thickness a quarter of the opacity is left there.
+	fullThickness = 0.3
+	// Splats up to this width make a surface only by lying so close together
+	// that every voxel on it holds a centre. From there the thickness grows at
+	// this slope. Both are as low as keeps a shell of flat splats tight, since
+	// any more also fattens surfaces that had no holes.
+	narrow, thicknessSlope = 0.25, 0.5
+	// A long splat counts as this share of the width of a round one of its area.
+	longShare = 0.6
+)
+
+const (
 	// minSigma keeps the arithmetic finite.
 	minSigma = 1e-4
 	// unit is √(log₂e / 2): with distances scaled by it, a Gaussian is 2^−d².
@@ -35,14 +41,14 @@ type gaussian struct {
 func (v *survey) gaussian(l *lattice, i int) gaussian {
 	g := gaussian{centre: l.place(v.centre(i)), level: log2(v.scene.Alpha[i])}
 	sizes, axes := v.scene.Sizes(i), v.scene.Axes(i)
-	for j := range sizes {
-		sizes[j] /= float32(l.size)
-	}
-	wide := sizes[0] >= minWidth || sizes[1] >= minWidth || sizes[2] >= minWidth
-	for j, size := range sizes {
+	a, b, c := sizes[0]*float32(l.perUnit), sizes[1]*float32(l.perUnit), sizes[2]*float32(l.perUnit)
+	thinnest, width := min(a, b, c), max(min(a, b), min(max(a, b), c))
+	width = max(width, longShare*float32(math.Sqrt(float64(width*max(a, b, c)))))
+	thickness := min(fullThickness, thicknessSlope*(width-narrow))
+	for j, size := range [3]float32{a, b, c} {
 		x, y, z := -axes[0][j], -axes[1][j], axes[2][j] // the half turn into the world frame
-		if wide && size < minThickness {
-			size = max(size, minThickness*max(x, -x, y, -y, z, -z))
+		if size < thickness && size == thinnest {
+			size = max(size, thickness*max(x, -x, y, -y, z, -z))
 		}
 		scale := unit / max(size, minSigma)
 		g.forms[j] = [3]float32{x * scale, y * scale, z * scale}
@@ -70,7 +76,7 @@ const lanes = 8
 type footprint struct {
 	// terms[axis][j][n] is what the nth voxel along an axis adds to form j.
 	terms  [3][3][tileEdge + lanes]float32
-	count  [3]int64
+	count  [3]int
 	level  float32
 	cutoff float32 // levels below it add nothing
 }
@@ -80,7 +86,7 @@ func (f *footprint) set(g *gaussian, box region.Box) bool {
 	f.level = g.level
 	for axis := range 3 {
 		count := int(box.Hi[axis] - box.Lo[axis])
-		f.count[axis] = int64(count)
+		f.count[axis] = count
 		low := float32(float64(box.Lo[axis]) - g.centre[axis])
 		a, b, c := g.forms[0][axis], g.forms[1][axis], g.forms[2][axis]
 		terms := &f.terms[axis]
@@ -129,11 +135,11 @@ const (
 func addPortable(density []float32, f *footprint) {
 	x, y, z := &f.terms[0], &f.terms[1], &f.terms[2]
 	level, cutoff := f.level, f.cutoff
-	for k := range int(f.count[2]) {
-		for i := range int(f.count[0]) {
+	for k := range f.count[2] {
+		for i := range f.count[0] {
 			u0, v0, w0 := x[0][i]+z[0][k], x[1][i]+z[1][k], x[2][i]+z[2][k]
 			column := density[i+k*layerStride:]
-			for j := range min(int(f.count[1]), tileEdge) {
+			for j := range min(f.count[1], tileEdge) {
 				u, v, w := u0+y[0][j], v0+y[1][j], w0+y[2][j]
 				if t := level - float32(u*u) - float32(v*v) - float32(w*w); t >= cutoff {
 					shifted := t + rounder

@@ -1,3 +1,5 @@
+//go:build !amd64
+
 package voxelize
 
 func add(density []float32, f *footprint) { addPortable(density, f) }

@@ -31,12 +31,10 @@ const (
 
 var errTooManyBlocks = errors.New("too many blocks")
 
-// tilesOf returns the tiles that a box of voxels touches.
-func tilesOf(box region.Box) (tiles region.Box) {
-	for axis := range 3 {
-		tiles.Lo[axis], tiles.Hi[axis] = box.Lo[axis]>>tileShift, (box.Hi[axis]+tileEdge-1)>>tileShift
-	}
-	return tiles
+// tileCount returns the number of tiles that a box of voxels touches.
+func tileCount(box *region.Box) int {
+	along := func(axis int) int { return int((box.Hi[axis]-1)>>tileShift - box.Lo[axis]>>tileShift + 1) }
+	return along(0) * along(1) * along(2)
 }
 
 // field is a scene's solid voxels, with what they were made from.
@@ -111,10 +109,9 @@ func (f *field) bin(ctx context.Context) ([]tile, error) {
 			if !ok || f.scene.Alpha[i] == 0 {
 				continue
 			}
-			tiles := tilesOf(box)
-			for z := tiles.Lo[2]; z < tiles.Hi[2]; z++ {
-				for y := tiles.Lo[1]; y < tiles.Hi[1]; y++ {
-					for x := tiles.Lo[0]; x < tiles.Hi[0]; x++ {
+			for z := box.Lo[2] >> tileShift; z<<tileShift < box.Hi[2]; z++ {
+				for y := box.Lo[1] >> tileShift; y<<tileShift < box.Hi[1]; y++ {
+					for x := box.Lo[0] >> tileShift; x<<tileShift < box.Hi[0]; x++ {
 						at, n := region.Point{x, y, z}, &recent[uint8(x&7|y&3<<3|z<<5)]
 						if int(*n) >= len(s.tiles) || s.tiles[*n] != at {
 							if *n, ok = numbers[tileKey(at)]; !ok {
@@ -172,6 +169,17 @@ type worker struct {
 	density   [tileEdge * layerStride]float32
 	footprint footprint
 	blocks    []voxel.Leaf
+	sink      float32 // keeps the reads of warm from being compiled away
+}
+
+const warmBatch = 32
+
+// warm reads some splats into the cache together, which is faster than missing it for each in turn.
+func (w *worker) warm(v *survey, splats []uint32) {
+	s := v.scene
+	for _, i := range splats {
+		w.sink += s.Position[3*int(i)+1] + s.Scale[3*int(i)+1] + s.Rotation[4*int(i)] + s.Alpha[i] + v.extents[3*int(i)+1]
+	}
 }
 
 // sum returns the blocks of a tile that hold a solid voxel.
@@ -186,6 +194,9 @@ func (w *worker) sum(ctx context.Context, f *field, t tile) []voxel.Leaf {
 	for n, i := range t.splats {
 		if n%1024 == 1023 && ctx.Err() != nil {
 			break
+		}
+		if n%warmBatch == 0 {
+			w.warm(f.survey, t.splats[n:min(n+warmBatch, len(t.splats))])
 		}
 		box, _ := f.box(&f.lattice, int(i))
 		box = box.Intersect(whole)

@@ -97,12 +97,13 @@ func (v *survey) quantile(share float64) (point [3]float64) {
 // lattice numbers the voxels from a corner far below the scene's middle, so
 // that all coordinates are small and positive. Blocks are aligned with the world's origin.
 type lattice struct {
-	size   float64
-	corner [3]float64 // in voxels from the world's origin
+	size    float64
+	perUnit float64    // 1 / size
+	corner  [3]float64 // in voxels from the world's origin
 }
 
 func (v *survey) lattice(size float64) lattice {
-	l := lattice{size: size}
+	l := lattice{size: size, perUnit: 1 / size}
 	for axis, middle := range v.quantile(0.5) {
 		l.corner[axis] = float64(math.Floor(middle/size/tileEdge)*tileEdge) - gridEdge/2
 	}
@@ -111,7 +112,7 @@ func (v *survey) lattice(size float64) lattice {
 
 // place returns a point of the world in voxels.
 func (l *lattice) place(point [3]float64) [3]float64 {
-	return [3]float64{point[0]/l.size - l.corner[0], point[1]/l.size - l.corner[1], point[2]/l.size - l.corner[2]}
+	return [3]float64{float64(point[0]*l.perUnit) - l.corner[0], float64(point[1]*l.perUnit) - l.corner[1], float64(point[2]*l.perUnit) - l.corner[2]}
 }
 
 // voxel returns the voxel that holds a point, or the nearest that the lattice has.
@@ -132,14 +133,22 @@ func (l *lattice) world(p region.Point, share float64) (point [3]float64) {
 
 // box returns the voxels that splat i's box touches, unless it is too large or too far away to be voxelised.
 func (v *survey) box(l *lattice, i int) (box region.Box, ok bool) {
-	for axis, at := range l.place(v.centre(i)) {
-		extent := float64(v.extents[3*i+axis]) / l.size
-		if !(math.Abs(at-gridEdge/2)+extent < maxDistance) {
-			return region.Box{}, false
-		}
-		box.Lo[axis], box.Hi[axis] = int32(at-extent), int32(at+extent)+1
+	p, extents := v.scene.Position[3*i:3*i+3], v.extents[3*i:3*i+3]
+	x0, x1 := l.span(0, -p[0], extents[0])
+	y0, y1 := l.span(1, -p[1], extents[1])
+	z0, z1 := l.span(2, p[2], extents[2])
+	const low, high = gridEdge/2 - maxDistance, gridEdge/2 + maxDistance
+	if !(x0 > low && y0 > low && z0 > low && x1 < high && y1 < high && z1 < high) {
+		return box, false
 	}
-	return box, tilesOf(box).Volume() <= maxSplatTiles
+	box = region.Box{Lo: region.Point{int32(x0), int32(y0), int32(z0)}, Hi: region.Point{int32(x1) + 1, int32(y1) + 1, int32(z1) + 1}}
+	return box, tileCount(&box) <= maxSplatTiles
+}
+
+// span returns, in voxels, the ends of a length of the world along one axis.
+func (l *lattice) span(axis int, centre, extent float32) (low, high float64) {
+	at, reach := float64(float64(centre)*l.perUnit)-l.corner[axis], float64(float64(extent)*l.perUnit)
+	return at - reach, at + reach
 }
 
 // cost is what voxelising a scene would take.
@@ -170,7 +179,7 @@ func (v *survey) estimate(ctx context.Context, size float64, crop *splat.Box) (c
 				continue
 			}
 			c.work += float64(box.Volume())
-			c.visits += tilesOf(box).Volume()
+			c.visits += tileCount(&box)
 			for axis, extent := range extents {
 				if low := centre[axis] - float64(extent); low < c.bounds.Min[axis] {
 					c.bounds.Min[axis] = low
