@@ -95,10 +95,26 @@ func (a *attribute) decode(rows []byte, stride int, values []float32) {
 			}
 		}
 	default:
-		for ; len(values) > 0; values, rows = values[width:], rows[stride:] {
-			for i := range a.columns {
-				values[i] = float32(a.columns[i].at(rows))
-			}
+		for i := range a.columns {
+			a.columns[i].decode(rows, stride, values, i, width)
+		}
+	}
+}
+
+// decode fills every step-th of values from first on. The commonest kinds have loops without calls.
+func (c *column) decode(rows []byte, stride int, values []float32, first, step int) {
+	switch {
+	case c.kind == stored && c.property.scalar == float64Type:
+		for i, at := first, c.property.offset; i < len(values); i, at = i+step, at+stride {
+			values[i] = float32(math.Float64frombits(le.Uint64(rows[at : at+8])))
+		}
+	case c.kind == quantized8 && c.rowScale == nil:
+		for i, at := first, c.property.offset; i < len(values); i, at = i+step, at+stride {
+			values[i] = float32(int8(rows[at])) * c.value
+		}
+	default:
+		for i, at := first, 0; i < len(values); i, at = i+step, at+stride {
+			values[i] = float32(c.at(rows[at:]))
 		}
 	}
 }

@@ -22,7 +22,7 @@ func compressedFile(n, bands int, colorRanges bool) *file {
 		}
 	}
 	vertex := &table{name: "vertex", rows: n, fields: []field{
-		{"uint", "packed_position", func(i int) float64 { return float64(i<<21 | 1023<<11 | 0) }},
+		{"uint", "packed_position", func(i int) float64 { return float64(i<<21 | 1023<<11) }},
 		{"uint", "packed_rotation", func(i int) float64 { return float64(i%4<<30 | 341<<20 | 682<<10 | 372) }},
 		{"uint", "packed_scale", always(0<<21 | 341<<11 | 2047)},
 		{"uint", "packed_color", func(i int) float64 { return float64(255<<24 | 51<<16 | 0<<8 | i%256) }},
@@ -95,13 +95,13 @@ func TestCompressedOriginAndOddRanges(t *testing.T) {
 
 func TestBadCompressedFiles(t *testing.T) {
 	for want, change := range map[string]func(*file){
-		"too few for 300":   func(f *file) { f.tables[0].rows = 1 },
-		"in that order":     func(f *file) { f.tables = f.tables[1:] },
-		"299 sh rows":       func(f *file) { f.tables[2].rows = 299 },
-		"max_g":             func(f *file) { f.tables[0].drop("max_g") },
-		"packed_color":      func(f *file) { f.tables[1].drop("packed_color") },
-		"must be uchar":     func(f *file) { f.tables[2].set("float", "f_rest_1", always(0)) },
-		"8 f_rest properti": func(f *file) { f.tables[2].drop("f_rest_8") },
+		"too few for 300":     func(f *file) { f.tables[0].rows = 1 },
+		"in that order":       func(f *file) { f.tables = f.tables[1:] },
+		"299 sh rows":         func(f *file) { f.tables[2].rows = 299 },
+		"max_g":               func(f *file) { f.tables[0].drop("max_g") },
+		"packed_color":        func(f *file) { f.tables[1].drop("packed_color") },
+		"must be uchar":       func(f *file) { f.tables[2].set("float", "f_rest_1", always(0)) },
+		"8 f_rest properties": func(f *file) { f.tables[2].drop("f_rest_8") },
 	} {
 		f := compressedFile(300, 1, true)
 		change(f)

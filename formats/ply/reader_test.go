@@ -43,7 +43,8 @@ func TestBatchesBandsAndCoresChangeNothing(t *testing.T) {
 		runtime.GOMAXPROCS(1 + 2*i)
 		r, err := NewReader(iotest.HalfReader(bytes.NewReader(data)), int64(len(data)), Options{})
 		got, batch := splat.New(0, i), splat.New(size, i)
-		for n := 0; err == nil; {
+		for err == nil {
+			var n int
 			n, err = r.Read(t.Context(), batch)
 			got.Append(batch.Slice(0, n))
 		}

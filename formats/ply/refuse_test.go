@@ -34,9 +34,7 @@ func TestRefusalsSayWhatTheFileIs(t *testing.T) {
 	} {
 		f := trained(9, 1)
 		change(f)
-		if err := refused(t, f.bytes(), want); errors.Is(err, io.ErrUnexpectedEOF) {
-			t.Errorf("%v counts as cut short", err)
-		}
+		refused(t, f.bytes(), want)
 	}
 }
 

@@ -3,7 +3,9 @@ package ply
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
+	"io"
 	"math"
 	"slices"
 	"strconv"
@@ -173,7 +175,7 @@ func read(t testing.TB, data []byte) *splat.Scene {
 }
 
 // refused checks that reading fails with a message that has all the given parts.
-func refused(t *testing.T, data []byte, parts ...string) error {
+func refused(t *testing.T, data []byte, parts ...string) {
 	t.Helper()
 	_, _, err := tryRead(t, data, Options{})
 	for _, part := range parts {
@@ -181,7 +183,9 @@ func refused(t *testing.T, data []byte, parts ...string) error {
 			t.Errorf("got error %v, want one with %q", err, part)
 		}
 	}
-	return err
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		t.Errorf("%v counts as cut short, so a watcher would wait for more", err)
+	}
 }
 
 // same checks that two scenes agree bit for bit.

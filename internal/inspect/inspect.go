@@ -101,7 +101,8 @@ func (in *inspection) scene(ctx context.Context) error {
 	info := s.Info()
 	in.Scene = &Scene{Bands: info.Bands, Model: info.Model.String()}
 	batch, bounds := splat.New(min(info.Count+1, 1<<15), info.Bands), splat.EmptyBox()
-	for n := 0; err == nil; {
+	for err == nil {
+		var n int
 		n, err = s.Read(ctx, batch)
 		in.Splats += n
 		bounds = bounds.Union(batch.Slice(0, n).Bounds())

@@ -88,10 +88,14 @@ type heldFS struct {
 }
 
 func (h heldFS) Open(name string) (fs.File, error) {
-	if name != h.in.name {
-		return h.in.fsys.Open(name)
+	if name == h.in.name {
+		return heldFile{h.in.file, bytes.NewReader(h.data)}, nil
 	}
-	return heldFile{h.in.file, bytes.NewReader(h.data)}, nil
+	file, err := h.in.fsys.Open(name)
+	if errors.Is(err, fs.ErrNotExist) { // as while the folder is being copied
+		return nil, intake.Short("its file %q is missing: copy the whole folder", name)
+	}
+	return file, err
 }
 
 type heldFile struct {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"math"
 	"path"
 	"reflect"
@@ -213,6 +214,20 @@ func TestEveryFormatIsIncompleteWhenCutAndStopsWhenCancelled(t *testing.T) {
 			if _, _, err := tryRead(t.Context(), fsys, name, usual); !errors.Is(err, ErrIncomplete) {
 				t.Errorf("%s cut to %d of %d bytes: %v", format, size, len(whole), err)
 			}
+		}
+	}
+}
+
+func TestASourceThatLacksOneOfItsFilesIsIncomplete(t *testing.T) {
+	whole, names := everyFormat(t, testkit.Scene(3, 100, 1))
+	for _, name := range []string{names[SOG], names[LOD]} {
+		header, err := Probe(whole, name)
+		must(t, err)
+		fsys := maps.Clone(whole)
+		delete(fsys, header.Files[0])
+		_, _, err = tryRead(t.Context(), fsys, name, usual)
+		if wantError(t, err, header.Files[0]); !errors.Is(err, ErrIncomplete) {
+			t.Errorf("%s: %v", name, err)
 		}
 	}
 }
