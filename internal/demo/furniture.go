@@ -5,7 +5,7 @@ func furnish(b builder) {
 	rug(b.move(-0.95, 0, -0.65), 1.55, 1.15)
 	sofa(b.move(-0.95, 0, -2.08))
 	coffeeTable(b.move(-0.8, 0, -0.7))
-	armchair(b.move(-2.2, 0, 0.3).turn(100))
+	armchair(b.move(-2.25, 0, 0.2).turn(82))
 	bookcase(b.move(0.83, 0, -2.41))
 	floorLamp(b.move(floorLampAt.x, 0, floorLampAt.z))
 	fig(b.move(-2.5, 0, -1.2), 1.75, 1)
@@ -98,7 +98,7 @@ func coffeeTable(b builder) {
 }
 
 func pouf(b builder) {
-	b.detail(0.013).lathe(striped(0xd8c6a4, 0xb79f78, 0.066),
+	b.detail(0.013).lathe(striped(0xbfa981, 0x8f7750, 0.066),
 		rounded(ring{0.17, 0.02}, ring{0.27, 0.05}, ring{0.28, 0.3}, ring{0.16, 0.37}, ring{0, 0.35})...)
 }
 

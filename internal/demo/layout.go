@@ -19,9 +19,9 @@ var (
 	Route = [][3]float64{OpenSpot, {2.1, 0, -1.6}, {2.1, 0, -3.8}}
 
 	// CameraPosition and CameraTarget give the best view of the room, with CameraFOV.
-	CameraPosition = [3]float64{1.75, 1.3, 2.05}
-	CameraTarget   = [3]float64{-0.75, 1.05, -1.6}
+	CameraPosition = [3]float64{1.7, 1.35, 2.3}
+	CameraTarget   = [3]float64{-0.6, 1.02, -1.4}
 )
 
 // CameraFOV is the vertical field of view of the best view, in degrees.
-const CameraFOV = 50
+const CameraFOV = 48

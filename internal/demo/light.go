@@ -8,14 +8,14 @@ import (
 
 // The lights. Colours are linear, and 1 lights a white surface to about white.
 var (
-	toSun       = vec{-0.8, 0.45, 0.24}.unit()
-	sunlight    = vec{1, 0.84, 0.6}.times(7)
+	toSun       = vec{-0.8, 0.42, 0.36}.unit()
+	sunlight    = vec{1, 0.84, 0.6}.times(6)
 	skylight    = vec{0.88, 0.95, 1}.times(4)
 	lamplight   = vec{1, 0.66, 0.34}
 	floorLampAt = vec{-2.5, 1.55, -2.15}
 	hallLampAt  = vec{1.9, 2.15, -3.9}
 	// ambient stands in for the bounces that are not traced.
-	ambient = vec{0.92, 0.96, 1}.times(0.3)
+	ambient = vec{0.92, 0.96, 1}.times(0.42)
 )
 
 // inWindow returns a point of the window's opening, for s and t from 0 to 1.
@@ -94,12 +94,12 @@ func (g *blockers) sees(p *patch, c *cell, light vec) vec {
 }
 
 func (g *blockers) sun(p *patch) {
-	const spread = 0.011 // the sun's radius, widened to soften shadows
+	const spread = 0.007 // the sun's radius, widened to soften shadows
 	corner, across := inWindow(0, 0), toSun.sideways()
 	size, upward := inWindow(1, 1).sub(corner), toSun.cross(across)
 	inPane := func(at, length, panes float64) bool {
 		pitch := (length - barWidth) / panes
-		return at > 0 && at < length && mul(fraction(at/pitch), pitch) > barWidth*1.3
+		return at > 0 && at < length && mul(fraction(at/pitch), pitch) > barWidth*1.6
 	}
 	seen := p.average(1, 8, func(c *cell, s sample) vec {
 		if p.facing(c, toSun) == 0 {

@@ -57,7 +57,7 @@ const (
 )
 
 // planks run along u. Their joints lie on multiples of the width and an eighth of the length.
-var planks = material{gloss: 0.45, color: func(u, v float64) vec {
+var planks = material{gloss: 0.32, color: func(u, v float64) vec {
 	row := int(math.Floor(v / plankWidth))
 	along := u/plankLength + mul(float64(row*3&7), 0.125)
 	own := hash(row, int(math.Floor(along)))
@@ -71,7 +71,7 @@ var planks = material{gloss: 0.45, color: func(u, v float64) vec {
 
 // kilim is a woven rug of the given half sizes: a lattice of diamonds inside a border.
 func kilim(halfX, halfY float64) material {
-	cream, rust, navy, ochre := rgb(0xcfc3ac), rgb(0x9a4a34), rgb(0x35485a), rgb(0xb98b48)
+	cream, rust, navy, ochre := rgb(0xc6b9a1), rgb(0x9a4a34), rgb(0x35485a), rgb(0xb98b48)
 	return material{color: func(x, y float64) vec {
 		zigzag := func(v, period float64) float64 { return math.Abs(fraction(v/period) - 0.5) }
 		color := cream

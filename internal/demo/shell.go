@@ -97,7 +97,7 @@ func (s side) wall(o opening, m material) {
 	const casing, skirting, cornice = 0.09, 0.13, 0.08
 	s.bare(o, m)
 	trim := func(from, to, low, high, depth float64, which faces) {
-		s.builder.detail(0.06).move(lerp(from, to, 0.5), low, depth*0.5).block(vec{to - from, high - low, depth}, 0, which, white)
+		s.builder.detail(0.055).move(lerp(from, to, 0.5), low, depth*0.5).block(vec{to - from, high - low, depth}, 0, which, white)
 	}
 	trim(0, s.width, s.height-cornice, s.height, 0.05, front|bottom)
 	if o.high == 0 || o.low > 0 {
@@ -107,9 +107,9 @@ func (s side) wall(o opening, m material) {
 		trim(o.to+casing, s.width, 0, skirting, 0.025, front|top)
 	}
 	if o.high > 0 {
-		trim(o.from-casing, o.from, o.low, o.high, 0.035, front|left|right)
-		trim(o.to, o.to+casing, o.low, o.high, 0.035, front|left|right)
-		trim(o.from-casing, o.to+casing, o.high, o.high+casing, 0.035, all&^back)
+		trim(o.from-casing, o.from, o.low, o.high, 0.05, front|left|right)
+		trim(o.to, o.to+casing, o.low, o.high, 0.05, front|left|right)
+		trim(o.from-casing, o.to+casing, o.high, o.high+casing, 0.055, all&^back)
 	}
 	if o.low > 0 {
 		trim(o.from-0.12, o.to+0.12, o.low-0.04, o.low, 0.08, all&^back)
@@ -123,7 +123,7 @@ func glazing(b builder) {
 	b = b.move(window.Min[0], window.Min[1], lerp(window.Min[2], window.Max[2], 0.5)).turn(90).detail(0.04)
 	half := mul(width, 0.5)
 	b.sheet(b.detail(0.018).graded(-half, half), b.detail(0.018).graded(0, height), material{
-		glow: 1.7, color: func(x, y float64) vec { return garden(x, y+window.Min[1]) },
+		glow: 1.5, color: func(x, y float64) vec { return garden(x, y+window.Min[1]) },
 	})
 	recess := b.move(0, 0, depth*0.5)
 	recess.tilt(-90).panel(width, depth, white)

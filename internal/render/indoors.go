@@ -7,7 +7,7 @@ func (v *survey) indoors() (standpoint vec, ok bool) {
 	const roomy = 0.25 // the least free distance, as a share of the subject's smallest side
 	standpoint, free := v.standpoint()
 	size := v.size()
-	if free == 0 || free < roomy*min(size[0], size[1], size[2]) || !v.encloses(standpoint) {
+	if free == 0 || free < roomy*min(size[0], size[1], size[2]) || !encloses(v.subject, standpoint) {
 		return standpoint, false
 	}
 	// A scanned object is hollow too, but it is empty and has no floor.
@@ -29,12 +29,12 @@ func (v *survey) standpoint() (best vec, clearance float64) {
 	return best, clearance
 }
 
-// encloses reports whether the subject hides most of what is below and around a
+// encloses reports whether marks hide most of what is below and around a
 // point. Scans of rooms often lack the ceiling.
-func (v *survey) encloses(at vec) bool {
+func encloses(marks []mark, at vec) bool {
 	const side, most = 6, 0.8
 	var layers [6][side * side]float64 // over the faces of a cube around the point: −x, +x, −y, …
-	for _, m := range v.subject {
+	for _, m := range marks {
 		way, axis := m.at.sub(at), 0
 		for other := range way {
 			if math.Abs(way[other]) > math.Abs(way[axis]) {

@@ -4,7 +4,9 @@ import (
 	"context"
 	"math"
 	"slices"
+	"unsafe"
 
+	"github.com/splatbuild/splatbuild/internal/alloc"
 	"github.com/splatbuild/splatbuild/internal/harmonics"
 	"github.com/splatbuild/splatbuild/internal/parallel"
 	"github.com/splatbuild/splatbuild/internal/trace"
@@ -39,53 +41,56 @@ type ellipse struct {
 	top, bottom         uint16
 }
 
-// batch holds the visible splats of one range of the scene.
+// batch lists, by tile, the visible splats of one range of the scene.
 type batch struct {
-	ellipses []ellipse
-	members  []uint16 // indices into ellipses, tile after tile
-	starts   []int32  // where each tile's members start
+	members []uint16 // indices into its ellipses, tile after tile
+	starts  []int32  // where each tile's members start
 }
 
 func (b *batch) inTile(i int) []uint16 { return b.members[b.starts[i]:b.starts[i+1]] }
 
-func (r *renderer) project(ctx context.Context, s *splat.Scene, l *lens) ([]batch, error) {
-	defer trace.Stage(ctx, "project", 0)()
-	count := parallel.Pieces(s.Len(), batchSize)
-	for len(r.batches) < count {
-		r.batches = append(r.batches, batch{})
-	}
-	err := parallel.EachWith(ctx, count, func(scratch *[]ellipse, i int) error {
-		lo, hi := i*batchSize, min(s.Len(), (i+1)*batchSize)
-		*scratch = slices.Grow((*scratch)[:0], hi-lo)[:hi-lo]
-		visible := 0
-		for j := lo; j < hi; j++ {
-			if l.project(s, j, &(*scratch)[visible]) {
-				visible++
-			}
-		}
-		b := &r.batches[i]
-		b.ellipses = append(b.ellipses[:0], (*scratch)[:visible]...)
-		b.deal(parallel.Pieces(l.height, tileRows))
-		return nil
-	})
-	return r.batches[:count], err
+// projection is a scene as one camera sees it. It keeps its memory from one picture to the next.
+type projection struct {
+	ellipses []ellipse // batch i has those from i × batchSize on
+	batches  []batch
 }
 
+func (p *projection) fill(ctx context.Context, s *splat.Scene, l *lens) error {
+	defer trace.Stage(ctx, "project", 0)()
+	if len(p.ellipses) < s.Len() {
+		// On small pages, faulting this in would cost more than filling it.
+		words := alloc.Make[uint32](s.Len() * int(unsafe.Sizeof(ellipse{})) / 4)
+		p.ellipses = unsafe.Slice((*ellipse)(unsafe.Pointer(&words[0])), s.Len())
+	}
+	p.batches = resized(p.batches, parallel.Pieces(s.Len(), batchSize))
+	return parallel.Ranges(ctx, s.Len(), batchSize, func(lo, hi int) {
+		end := lo
+		for i := lo; i < hi; i++ {
+			if l.project(s, i, &p.ellipses[end]) {
+				end++
+			}
+		}
+		p.batches[lo/batchSize].deal(p.ellipses[lo:end], parallel.Pieces(l.height, tileRows))
+	})
+}
+
+// resized returns n elements of any value, in the memory of buffer if they fit.
+func resized[T any](buffer []T, n int) []T { return slices.Grow(buffer[:0], n)[:n] }
+
 // deal lists the ellipses of each tile, by a counting sort.
-func (b *batch) deal(tiles int) {
+func (b *batch) deal(ellipses []ellipse, tiles int) {
 	starts := make([]int32, tiles+2)
-	for i := range b.ellipses {
-		for t := b.ellipses[i].top / tileRows; t <= b.ellipses[i].bottom/tileRows; t++ {
+	for i := range ellipses {
+		for t := ellipses[i].top / tileRows; t <= ellipses[i].bottom/tileRows; t++ {
 			starts[t+2]++
 		}
 	}
 	for t := range tiles {
 		starts[t+2] += starts[t+1]
 	}
-	total := int(starts[tiles+1])
-	b.members, b.starts = slices.Grow(b.members[:0], total)[:total], starts
-	for i := range b.ellipses {
-		for t := b.ellipses[i].top / tileRows; t <= b.ellipses[i].bottom/tileRows; t++ {
+	b.members, b.starts = resized(b.members, int(starts[tiles+1])), starts
+	for i := range ellipses {
+		for t := ellipses[i].top / tileRows; t <= ellipses[i].bottom/tileRows; t++ {
 			b.members[starts[t+1]] = uint16(i)
 			starts[t+1]++
 		}

@@ -20,16 +20,16 @@ var compared = Options{Width: 512, Height: 384, Background: color.NRGBA{A: 255}}
 func PSNR(ctx context.Context, source, built *splat.Scene) (float64, error) {
 	defer trace.Stage(ctx, "psnr", 0)()
 	var (
-		r               renderer
+		p               projection
 		squares, values int64
 	)
 	views, silent := Views(source), trace.With(ctx, trace.Listener{})
 	for i, view := range views {
-		want, err := r.draw(silent, source, view, compared)
+		want, err := p.draw(silent, source, view, compared)
 		if err != nil {
 			return 0, err
 		}
-		got, err := r.draw(silent, built, view, compared)
+		got, err := p.draw(silent, built, view, compared)
 		if err != nil {
 			return 0, err
 		}

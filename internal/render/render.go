@@ -43,13 +43,10 @@ type Options struct {
 
 // Draw returns a picture of s, which it does not change.
 func Draw(ctx context.Context, s *splat.Scene, cam Camera, o Options) (*image.NRGBA, error) {
-	return new(renderer).draw(ctx, s, cam, o)
+	return new(projection).draw(ctx, s, cam, o)
 }
 
-// renderer keeps its memory from one picture to the next.
-type renderer struct{ batches []batch }
-
-func (r *renderer) draw(ctx context.Context, s *splat.Scene, cam Camera, o Options) (*image.NRGBA, error) {
+func (p *projection) draw(ctx context.Context, s *splat.Scene, cam Camera, o Options) (*image.NRGBA, error) {
 	width, height := cmp.Or(o.Width, DefaultWidth), cmp.Or(o.Height, DefaultHeight)
 	if min(width, height) < 1 || max(width, height) > MaxSide {
 		return nil, fmt.Errorf("cannot draw %d by %d pixels: use 1 to %d a side", width, height, MaxSide)
@@ -64,8 +61,7 @@ func (r *renderer) draw(ctx context.Context, s *splat.Scene, cam Camera, o Optio
 			return nil, err
 		}
 	}
-	batches, err := r.project(ctx, s, l)
-	if err != nil {
+	if err := p.fill(ctx, s, l); err != nil {
 		return nil, err
 	}
 
@@ -76,7 +72,7 @@ func (r *renderer) draw(ctx context.Context, s *splat.Scene, cam Camera, o Optio
 	var done atomic.Int64
 	err = parallel.EachWith(ctx, tiles, func(t *tile, i int) error {
 		t.reset(l, i)
-		if err := t.blend(ctx, batches); err != nil {
+		if err := t.blend(ctx, p); err != nil {
 			return err
 		}
 		if mesh != nil {

@@ -13,6 +13,9 @@ const (
 	surveySize = 12000
 	// subjectReach is where the backdrop begins, in median distances from the scene's median point.
 	subjectReach = 3.5
+	// coreReach replaces it for an object that was scanned together with the walls
+	// around it, which is the case when the splats from there to rimReach enclose it.
+	coreReach, rimReach = 2, 5
 	// strays is the share of the subject, at each end, that may fall outside its box or a picture.
 	strays = 0.005
 )
@@ -50,14 +53,22 @@ func newSurvey(s *splat.Scene) *survey {
 		median[axis] = rank(marks, func(m *mark) float64 { return m.at[axis] }).at(0.5)
 	}
 	distance := func(m *mark) float64 { return m.at.sub(median).length() + m.size }
-	reach := subjectReach * rank(marks, distance).at(0.5)
-	v := new(survey)
-	for _, m := range marks {
-		if distance(&m) <= reach {
-			v.subject = append(v.subject, m)
-		} else {
-			v.backdrop = append(v.backdrop, m)
+	typical := rank(marks, distance).at(0.5)
+	split := func(marks []mark, reach float64) (within, beyond []mark) {
+		for _, m := range marks {
+			if distance(&m) <= reach*typical {
+				within = append(within, m)
+			} else {
+				beyond = append(beyond, m)
+			}
 		}
+		return within, beyond
+	}
+	v := new(survey)
+	v.subject, v.backdrop = split(marks, subjectReach)
+	core, rest := split(marks, coreReach)
+	if rim, _ := split(rest, rimReach); encloses(rim, median) {
+		v.subject, v.backdrop = core, rest
 	}
 	for axis := range median {
 		along := rank(v.subject, func(m *mark) float64 { return m.at[axis] })

@@ -49,8 +49,7 @@ type tile struct {
 	words  int       // in a row of open
 	left   int       // unfinished pixels
 
-	ellipses    []ellipse
-	keys, spare []uint64
+	keys, spare []uint64 // a depth above an index
 	fragments   []fragment
 }
 
@@ -64,7 +63,7 @@ func (t *tile) reset(l *lens, index int) {
 
 // filled returns n copies of value, in the memory of buffer if they fit.
 func filled[T any](buffer []T, n int, value T) []T {
-	buffer = slices.Grow(buffer[:0], n)[:n]
+	buffer = resized(buffer, n)
 	for i := range buffer {
 		buffer[i] = value
 	}
@@ -72,25 +71,31 @@ func filled[T any](buffer []T, n int, value T) []T {
 }
 
 // blend draws the tile's splats, nearest first.
-func (t *tile) blend(ctx context.Context, batches []batch) error {
+func (t *tile) blend(ctx context.Context, p *projection) error {
 	count := 0
-	for i := range batches {
-		count += len(batches[i].inTile(t.index))
+	for i := range p.batches {
+		count += len(p.batches[i].inTile(t.index))
 	}
-	t.ellipses, t.keys = slices.Grow(t.ellipses[:0], count), slices.Grow(t.keys[:0], count)
-	for i := range batches {
-		for _, member := range batches[i].inTile(t.index) {
-			e := &batches[i].ellipses[member]
-			t.keys = append(t.keys, uint64(math.Float32bits(e.depth))<<32|uint64(len(t.keys)))
-			t.ellipses = append(t.ellipses, *e)
+	t.keys = slices.Grow(t.keys[:0], count)
+	for i := range p.batches {
+		for _, member := range p.batches[i].inTile(t.index) {
+			index := i*batchSize + int(member)
+			t.keys = append(t.keys, uint64(math.Float32bits(p.ellipses[index].depth))<<32|uint64(index))
 		}
 	}
 	t.sort()
-	for i, key := range t.keys {
-		if i%128 == 0 && (t.left == 0 || ctx.Err() != nil) {
+	// Fetching a run of ellipses before drawing them lets their cache misses overlap.
+	var run [128]ellipse
+	for keys := range slices.Chunk(t.keys, len(run)) {
+		if t.left == 0 || ctx.Err() != nil {
 			break
 		}
-		t.add(&t.ellipses[uint32(key)])
+		for i, key := range keys {
+			run[i] = p.ellipses[uint32(key)]
+		}
+		for i := range keys {
+			t.add(&run[i])
+		}
 	}
 	return ctx.Err()
 }
@@ -104,7 +109,7 @@ func (t *tile) sort() {
 		counts[1][key>>(32+digit)&mask]++
 		counts[2][key>>(32+2*digit)]++
 	}
-	t.spare = slices.Grow(t.spare[:0], len(t.keys))[:len(t.keys)]
+	t.spare = resized(t.spare, len(t.keys))
 	for pass := range counts {
 		next, sum := &counts[pass], uint32(0)
 		for i, count := range next {
