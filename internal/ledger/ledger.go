@@ -1,0 +1,257 @@
+package ledger
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/splatbuild/splatbuild/cachedb"
+	"github.com/splatbuild/splatbuild/graph"
+	"github.com/splatbuild/splatbuild/internal/event"
+	"github.com/splatbuild/splatbuild/internal/parallel"
+	"github.com/splatbuild/splatbuild/internal/publish"
+	"github.com/splatbuild/splatbuild/watcher"
+)
+
+// The kinds of rows in the cache's index. Each is a scope of its own, together with the folder.
+const (
+	sourceRows = "sources" // a Record, by source
+	recipeRows = "recipes" // the text behind Output.Key, read only to explain a rebuild
+	looseRows  = "loose"   // by path and digest
+	folderRows = "folder"  // the two below
+
+	writerRow   = "writer"   // who changed the books last
+	manifestRow = "manifest" // the manifest's stamp; absent while the manifest is behind
+)
+
+// Ledger is the books of one output folder. Between Lock and Unlock it is safe for concurrent use.
+type Ledger struct {
+	cache  *cachedb.Cache
+	dir    *publish.Dir
+	warn   func(string)
+	unlock func()
+
+	mu      sync.Mutex
+	records map[string]*Record
+	// loose holds files that may be on disk, written by us, with no output
+	// that has them: replaced ones, and those of a publish that may not finish.
+	// The time is when a file may go.
+	loose   map[looseFile]time.Time
+	writer  []byte            // the writer row, as last seen or written
+	unsaved []cachedb.Record  // rows that go with the next save
+	behind  bool              // the manifest needs writing
+	told    map[outputID]told // outputs that changed since the last Flush, as they were before
+}
+
+type looseFile struct {
+	path   string
+	digest cachedb.Digest
+}
+
+type outputID struct{ source, format, variant string }
+
+// told is nil for an output that did not exist.
+type told *event.Asset
+
+// New returns the ledger of the folder out. Nothing is read before Lock or Load.
+func New(cache *cachedb.Cache, out string, warn func(string)) *Ledger {
+	return &Ledger{cache: cache, dir: &publish.Dir{Path: out}, warn: warn, told: map[outputID]told{}}
+}
+
+// Lock waits until no other process is building into the folder, and loads the books.
+func (l *Ledger) Lock(ctx context.Context, waiting func()) (err error) {
+	if l.unlock, err = l.cache.Lock(ctx, "out "+l.dir.Path, waiting); err != nil {
+		return err
+	}
+	l.dir.Sweep()
+	if err := l.Load(); err != nil {
+		l.unlock()
+		return err
+	}
+	return nil
+}
+
+// Unlock lets other processes in. Call Flush first.
+func (l *Ledger) Unlock() {
+	l.dir.Close()
+	l.unlock()
+}
+
+// Load reads the books, for a caller that will change nothing.
+func (l *Ledger) Load() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if writer := l.cache.Record(l.scope(folderRows), writerRow); writer == nil || !bytes.Equal(writer, l.writer) {
+		l.writer, l.unsaved = writer, nil
+		l.loadRows()
+	}
+	var known watcher.Stamp
+	wasCurrent := json.Unmarshal(l.cache.Record(l.scope(folderRows), manifestRow), &known) == nil
+	if stamp, err := watcher.Stat(l.dir.Join(ManifestName)); err == nil && wasCurrent && stamp == known {
+		l.behind = false
+		return nil
+	}
+	l.behind = true
+	return l.adoptManifest(wasCurrent)
+}
+
+func (l *Ledger) loadRows() {
+	rows := l.cache.Records(l.scope(sourceRows))
+	records := make([]*Record, len(rows))
+	parallel.For(len(rows), 64, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			records[i] = decodeRecord(rows[i].Value)
+		}
+	})
+	l.records = make(map[string]*Record, len(rows))
+	for i, row := range rows {
+		if records[i] != nil {
+			l.records[row.Name] = records[i]
+		}
+	}
+	l.loose = map[looseFile]time.Time{}
+	for _, row := range l.cache.Records(l.scope(looseRows)) {
+		var file looseFile
+		var digest string
+		if digest, file.path, _ = strings.Cut(row.Name, " "); file.digest.UnmarshalText([]byte(digest)) == nil {
+			l.loose[file] = time.Time{}
+		}
+	}
+}
+
+// Records returns the records by source, as they are now.
+func (l *Ledger) Records() map[string]*Record {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return maps.Clone(l.records)
+}
+
+// Record returns one source's record, or nil.
+func (l *Ledger) Record(source string) *Record {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.records[source]
+}
+
+// Recipe returns the recipe that an output was built by, or "" if it is not known.
+func (l *Ledger) Recipe(source string, o *Output) graph.Recipe {
+	recipe := graph.Recipe(l.cache.Record(l.scope(recipeRows), idOf(source, o).String()))
+	if recipe.Key() != o.Key {
+		return ""
+	}
+	return recipe
+}
+
+// SetInputs records what a source and its companions were found to be.
+func (l *Ledger) SetInputs(source string, inputs []Input) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	record := l.records[source].clone()
+	record.Inputs = inputs
+	l.setRecord(source, record)
+}
+
+// Retire drops the outputs of a source for which gone is true, or with gone nil
+// the whole source. Their files go at the next Flush.
+func (l *Ledger) Retire(source string, gone func(*Output) bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	record := l.records[source].clone()
+	record.Outputs = slices.DeleteFunc(record.Outputs, func(o Output) bool {
+		if gone != nil && !gone(&o) {
+			return false
+		}
+		l.willChange(source, &o, &o)
+		l.loosen(o.Files, time.Time{})
+		l.setRow(recipeRows, idOf(source, &o).String(), nil)
+		return true
+	})
+	if gone == nil {
+		record = nil
+	}
+	l.setRecord(source, record)
+}
+
+func idOf(source string, o *Output) outputID { return outputID{source, o.Format, o.Variant} }
+
+func (id outputID) String() string { return id.format + " " + id.variant + " " + id.source }
+
+func (l *Ledger) scope(kind string) string { return kind + " " + l.dir.Path }
+
+// willChange notes, before an output changes, how it was; old is nil if it is new.
+func (l *Ledger) willChange(source string, o, old *Output) {
+	if _, noted := l.told[idOf(source, o)]; !noted {
+		l.told[idOf(source, o)] = assetOf(source, old)
+	}
+	l.behind = true
+}
+
+func assetOf(source string, o *Output) *event.Asset {
+	if o == nil {
+		return nil
+	}
+	return &event.Asset{Target: o.Target(source), Hash: o.Hash()}
+}
+
+func (l *Ledger) setRecord(source string, record *Record) {
+	if record == nil {
+		delete(l.records, source)
+		l.setRow(sourceRows, source, nil)
+		return
+	}
+	l.records[source] = record
+	l.setRow(sourceRows, source, encodeRecord(record))
+}
+
+func (l *Ledger) loosen(files []File, until time.Time) {
+	for _, file := range files {
+		l.loose[looseFile{file.Path, file.Digest}] = until
+		l.setRow(looseRows, file.Digest.String()+" "+file.Path, []byte{1})
+	}
+}
+
+func (l *Ledger) forget(file looseFile) {
+	if _, ok := l.loose[file]; ok {
+		delete(l.loose, file)
+		l.setRow(looseRows, file.digest.String()+" "+file.path, nil)
+	}
+}
+
+func (l *Ledger) setRow(kind, name string, value []byte) {
+	l.unsaved = append(l.unsaved, cachedb.Record{Scope: l.scope(kind), Name: name, Value: value})
+}
+
+// save writes the pending rows in one transaction. If that fails, the writer
+// row will not match at the next Load, which then starts from the manifest.
+func (l *Ledger) save() {
+	if len(l.unsaved) == 0 {
+		return
+	}
+	if l.behind {
+		l.setRow(folderRows, manifestRow, nil)
+	}
+	l.writer = []byte(rand.Text())
+	l.setRow(folderRows, writerRow, l.writer)
+	l.cache.SetRecords(l.unsaved...)
+	l.unsaved = nil
+}
+
+func encodeRecord(r *Record) []byte {
+	data, _ := json.Marshal(r) // finite numbers and strings
+	return data
+}
+
+// decodeRecord returns nil for what it cannot read, which costs a cache lookup.
+func decodeRecord(data []byte) *Record {
+	var r Record
+	if json.Unmarshal(data, &r) != nil {
+		return nil
+	}
+	return &r
+}

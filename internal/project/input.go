@@ -1,0 +1,175 @@
+package project
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"lukechampine.com/blake3"
+
+	"github.com/splatbuild/splatbuild/cachedb"
+	"github.com/splatbuild/splatbuild/graph"
+	"github.com/splatbuild/splatbuild/internal/ledger"
+	"github.com/splatbuild/splatbuild/internal/pipeline"
+	"github.com/splatbuild/splatbuild/internal/source"
+	"github.com/splatbuild/splatbuild/rules"
+	"github.com/splatbuild/splatbuild/watcher"
+)
+
+const (
+	// A write within one tick of a file system's clock may leave a stamp as it
+	// is, so a stamp vouches only for content read after these times.
+	fineTick   = 30 * time.Millisecond
+	coarseTick = 3 * time.Second // where stamps are whole seconds; FAT's are two
+
+	// quietAfter is how long a file that looks unfinished must stay as it is before it is taken as finished.
+	quietAfter = 10 * time.Second
+
+	sourceLabel = "source"
+)
+
+var errChanged = errors.New("it is still being written: it changed while it was read; build again when the export has finished")
+
+// probe describes a scene on disk: from the record if its stamps still hold, or else from its header, without hashes.
+func (pl *planner) probe(name string, stamp watcher.Stamp, record *ledger.Record) (ledger.Input, error) {
+	if known := record.Input(name); known != nil && known.Settled && known.Files[0].Stamp == stamp && unchanged(pl.config, name, known.Files[1:]) {
+		return *known, nil
+	}
+	input := ledger.Input{Name: name, Files: []ledger.InputFile{{Name: path.Base(name), Stamp: stamp}}}
+	header, err := source.Probe(pipeline.OnDisk(pathOf(pl.config, name)))
+	if err != nil {
+		return input, err
+	}
+	input.Format, input.Splats, input.Bands = header.Format, header.Count, header.Bands
+	for _, file := range header.Files {
+		stamp, err := watcher.Stat(filePath(pl.config, name, file))
+		input.Files = append(input.Files, ledger.InputFile{Name: file, Stamp: stamp})
+		if err != nil {
+			return input, err
+		}
+	}
+	return input, nil
+}
+
+func filePath(config *rules.Config, input, file string) string {
+	return pathOf(config, path.Join(path.Dir(input), file))
+}
+
+func unchanged(config *rules.Config, input string, files []ledger.InputFile) bool {
+	return !slices.ContainsFunc(files, func(file ledger.InputFile) bool {
+		stamp, err := watcher.Stat(filePath(config, input, file.Name))
+		return err != nil || stamp != file.Stamp
+	})
+}
+
+// changedAt is when a file was last changed. Its ctime cannot be set back or forward, as its mtime can.
+func changedAt(stamp watcher.Stamp) time.Time {
+	if stamp.Ctime != 0 {
+		return time.Unix(0, stamp.Ctime)
+	}
+	return time.Unix(0, stamp.Mtime)
+}
+
+func settlesAt(stamp watcher.Stamp) time.Time {
+	if changedAt(stamp).Nanosecond() == 0 {
+		return changedAt(stamp).Add(coarseTick)
+	}
+	return changedAt(stamp).Add(fineTick)
+}
+
+// hashInputs returns a copy of the plan in which every input has its hashes.
+func (p *plan) hashInputs(ctx context.Context, config *rules.Config) (*plan, error) {
+	hashed := *p
+	hashed.inputs = slices.Clone(p.inputs)
+	for i := range hashed.inputs {
+		input := &hashed.inputs[i]
+		if input.Settled {
+			continue
+		}
+		input.Settled, input.Files = true, slices.Clone(input.Files)
+		for j := range input.Files {
+			file := &input.Files[j]
+			if wait := time.Until(settlesAt(file.Stamp)); wait > fineTick {
+				input.Settled = false
+			} else {
+				time.Sleep(wait)
+			}
+			var err error
+			if file.Hash, err = hashFile(ctx, filePath(config, input.Name, file.Name)); err != nil {
+				return nil, err
+			}
+		}
+		if !unchanged(config, input.Name, input.Files) {
+			return nil, errChanged
+		}
+	}
+	return &hashed, nil
+}
+
+var hashBuffers = sync.Pool{New: func() any { return new([1 << 20]byte) }}
+
+// hashFile returns a file's BLAKE3 hash: several times faster than SHA-256, and spread over the cores.
+func hashFile(ctx context.Context, path string) (cachedb.Digest, error) {
+	file, err := os.Open(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = errChanged
+	}
+	if err != nil {
+		return cachedb.Digest{}, err
+	}
+	defer file.Close()
+	buffer := hashBuffers.Get().(*[1 << 20]byte)
+	defer hashBuffers.Put(buffer)
+	hash := blake3.New(len(cachedb.Digest{}), nil)
+	for err == nil {
+		var n int
+		n, err = file.Read(buffer[:])
+		hash.Write(buffer[:n])
+		if ctx.Err() != nil {
+			err = ctx.Err()
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return cachedb.Digest(hash.Sum(nil)), err
+}
+
+// withInput adds an input's content to a recipe, without the input's own name.
+func withInput(recipe graph.Recipe, label string, input *ledger.Input) graph.Recipe {
+	recipe = recipe.With(label, input.Format+" "+input.Files[0].Hash.String())
+	for _, file := range input.Files[1:] {
+		recipe = recipe.With(fmt.Sprintf("%s file %q", label, strings.ReplaceAll(file.Name, " = ", "=")), file.Hash.String())
+	}
+	return recipe
+}
+
+// moved reports whether any input has changed since the plan was made.
+func (p *plan) moved(config *rules.Config) bool {
+	return slices.ContainsFunc(p.inputs, func(in ledger.Input) bool { return !unchanged(config, in.Name, in.Files) })
+}
+
+// quietAt is when the plan's files will have been left alone for long enough.
+// A time in the future, from another machine's clock, counts as old.
+func quietAt(p *plan) time.Time {
+	last := changedAt(p.stamp)
+	for _, input := range p.inputs {
+		for _, file := range input.Files {
+			if at := changedAt(file.Stamp); at.After(last) {
+				last = at
+			}
+		}
+	}
+	if time.Until(last) > quietAfter {
+		return time.Time{}
+	}
+	return last.Add(quietAfter)
+}
