@@ -65,8 +65,8 @@ func filePath(config *rules.Config, input, file string) string {
 
 func unchanged(config *rules.Config, input string, files []ledger.InputFile) bool {
 	return !slices.ContainsFunc(files, func(file ledger.InputFile) bool {
-		stamp, err := watcher.Stat(filePath(config, input, file.Name))
-		return err != nil || stamp != file.Stamp
+		stamp, _ := watcher.Stat(filePath(config, input, file.Name)) // zero if it is missing
+		return stamp != file.Stamp
 	})
 }
 
