@@ -141,10 +141,7 @@ type stagedFile struct {
 }
 
 func (s *stagedFiles) Add(name string, data []byte) error {
-	return s.Write(name, func(w io.Writer) error {
-		_, err := w.Write(data)
-		return err
-	})
+	return s.Write(name, publish.Bytes(data))
 }
 
 func (s *stagedFiles) Write(name string, write func(io.Writer) error) error {

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -16,6 +15,7 @@ import (
 
 	"github.com/splatbuild/splatbuild/cachedb"
 	"github.com/splatbuild/splatbuild/internal/pipeline"
+	"github.com/splatbuild/splatbuild/internal/publish"
 	"github.com/splatbuild/splatbuild/watcher"
 )
 
@@ -88,15 +88,7 @@ func (l *Ledger) manifestIs(text []byte) bool {
 
 func (l *Ledger) writeManifest() error {
 	if text := l.manifestText(); !l.manifestIs(text) {
-		staged, err := l.dir.Stage(ManifestName, func(w io.Writer) error {
-			_, err := w.Write(text)
-			return err
-		})
-		if err != nil {
-			return err
-		}
-		defer staged.Discard()
-		if err := l.dir.Commit(staged); err != nil {
+		if err := l.dir.Write(ManifestName, publish.Bytes(text)); err != nil {
 			return err
 		}
 	}

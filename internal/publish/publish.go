@@ -97,6 +97,24 @@ func (d *Dir) Stage(name string, write func(io.Writer) error) (Staged, error) {
 	return staged, nil
 }
 
+// Write stages and commits a single file.
+func (d *Dir) Write(name string, write func(io.Writer) error) error {
+	staged, err := d.Stage(name, write)
+	if err != nil {
+		return err
+	}
+	defer staged.Discard()
+	return d.Commit(staged)
+}
+
+// Bytes returns the write function of a file that is in memory.
+func Bytes(data []byte) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	}
+}
+
 // nameError makes an error about the temporary file name the file that the user knows.
 func nameError(err error, temp, final string) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok && pathErr.Path == temp {
