@@ -83,27 +83,7 @@ func Load(path string) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	c, err := Parse(path, data)
-	if err != nil {
-		return nil, err
-	}
-	c.followLinks()
-	return c, nil
-}
-
-// followLinks also keeps sources out of the folders that out and the cache are links to.
-func (c *Config) followLinks() {
-	realDir, err := filepath.EvalSymlinks(c.Dir)
-	if err != nil {
-		return
-	}
-	for _, dir := range []string{c.Out, c.Cache.Dir} {
-		if target, err := filepath.EvalSymlinks(dir); err == nil {
-			if relative, err := filepath.Rel(realDir, target); err == nil {
-				c.written = append(c.written, segments(filepath.Join(c.Dir, relative)))
-			}
-		}
-	}
+	return Parse(path, data)
 }
 
 // Parse checks data as the configuration at path, which it does not read. The

@@ -234,7 +234,10 @@ func TestFindAndLoad(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	equal(t, "matches beside and in the folder that out links to", []bool{c.Matches("a/x.ply"), c.Matches("a/b/x.ply")}, []bool{true, false})
+	if err := os.Symlink("splats", filepath.Join(dir, "public")); err != nil {
+		t.Fatal(err)
+	}
+	equal(t, "enters a folder, what out links to, and a link to out", []bool{c.Enters("a"), c.Enters("a/b"), c.Enters("public")}, []bool{true, false, false})
 
 	if _, err := Load(testkit.WriteFile(t, want, make([]byte, maxFileSize+1))); err == nil || !strings.Contains(err.Error(), "larger than") {
 		t.Errorf("the error is %v", err)

@@ -2,7 +2,9 @@ package rules
 
 import (
 	"fmt"
+	"os"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -75,8 +77,8 @@ func (c *Config) Roots() []string {
 }
 
 // Enters reports whether a rule can match a file below a folder, which is
-// named as sources are. It is false for out and the cache, and for
-// node_modules and dot folders unless a pattern names them.
+// named as sources are. It is false for out (also through a link) and the cache,
+// and for node_modules and dot folders unless a pattern names them.
 func (c *Config) Enters(dir string) bool {
 	n := c.nameOf(dir)
 	if c.isWritten(n.absolute) {
@@ -87,11 +89,22 @@ func (c *Config) Enters(dir string) bool {
 		for _, p := range r.sources {
 			if hasPrefix(p.base, n.absolute) ||
 				hasPrefix(n.absolute, p.base) && p.rest.match(n.absolute[len(p.base):], leadsOn) && !r.excludes(n) {
-				return true
+				return !c.isOut(dir)
 			}
 		}
 	}
 	return false
+}
+
+// isOut asks the disk whether a link makes dir another name of out. Outputs
+// found there would be built again, without end.
+func (c *Config) isOut(dir string) bool {
+	out, err := os.Stat(c.Out)
+	if err != nil {
+		return false
+	}
+	info, err := os.Stat(filepath.Join(c.Dir, dir))
+	return err == nil && os.SameFile(info, out)
 }
 
 // Matches reports whether the patterns of any rule match a file; it does not

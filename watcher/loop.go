@@ -18,17 +18,23 @@ type loop struct {
 	events *events // nil if there are none
 	view   *view
 	ready  Batch
-
-	// What has happened since things were last quiet.
-	since    time.Time       // of the first event; zero if there was none
-	touched  map[string]bool // files to stat; true if they were written to, which a stamp may not show
-	missing  map[string]bool // names that were removed and have not come back
-	reshaped bool            // a new view is needed
-	rescan   bool            // events were lost, or the safety scan fell due
+	burst
 
 	polling                       bool
 	settle, poll, safety, silence *time.Timer
 }
+
+// burst is what has happened since things were last quiet.
+type burst struct {
+	since    time.Time       // of the first event; zero if there was none
+	touched  map[string]bool // files to stat; true if they were written to, which a stamp may not show
+	missing  map[string]bool // names that were removed and have not come back
+	renamed  bool            // a name came or went
+	reshaped bool            // a new view is needed
+	rescan   bool            // events were lost, or the safety scan fell due
+}
+
+func newBurst() burst { return burst{touched: map[string]bool{}, missing: map[string]bool{}} }
 
 func stopped() *time.Timer {
 	t := time.NewTimer(time.Hour)
@@ -38,7 +44,7 @@ func stopped() *time.Timer {
 
 func newLoop(o Options, sys system) *loop {
 	l := &loop{
-		Options: o, view: &view{}, touched: map[string]bool{}, missing: map[string]bool{},
+		Options: o, view: &view{}, burst: newBurst(),
 		settle: stopped(), poll: stopped(), silence: stopped(), safety: time.NewTimer(o.SafetyEvery),
 	}
 	var err error
@@ -127,6 +133,7 @@ func (l *loop) note(name string, op fsnotify.Op) bool {
 		}
 	}
 	if op.Has(naming) {
+		l.renamed = true
 		delete(l.missing, name)
 		if _, err := os.Lstat(name); err != nil && (known || watched) {
 			l.missing[name] = true
@@ -152,21 +159,21 @@ func (l *loop) wait() {
 
 // flush turns what has happened into a batch.
 func (l *loop) flush() {
-	touched, reshaped, rescan := l.touched, l.reshaped, l.rescan
-	l.since, l.touched, l.reshaped, l.rescan = time.Time{}, map[string]bool{}, false, false
-	clear(l.missing)
+	b := l.burst
+	l.burst = newBurst()
 	var paths []string
-	if reshaped || rescan {
+	if b.reshaped || b.rescan {
 		paths = l.refresh()
 	}
-	for file, written := range touched {
+	for file, written := range b.touched {
 		was, known := l.view.stamps[file]
 		if stamp, err := Stat(file); known && err == nil && (written || stamp != was) {
 			l.view.stamps[file] = stamp
 			paths = append(paths, file)
 		}
 	}
-	l.ready.Rescan = l.ready.Rescan || rescan
+	// What came and went between two views leaves no difference, but the receiver may have seen it.
+	l.ready.Rescan = l.ready.Rescan || b.rescan || b.renamed && len(paths) == 0
 	l.report(paths)
 }
 

@@ -2,8 +2,9 @@
 // that wait until writing has settled. It uses the system's file events, and
 // polls where those fail.
 //
-// A batch is a hint. A path in it may be unchanged, or still being written; the
-// truth comes from Scan and from reading the file.
+// A batch is a hint. A path in it may be unchanged, or still being written, and
+// a file that came and went within it is not listed. The truth comes from Scan
+// and from reading the file.
 package watcher
 
 import (
@@ -52,7 +53,7 @@ type Options struct {
 // Batch is what happened since the last batch was received.
 type Batch struct {
 	Paths  []string // the files that appeared, changed or went, sorted; a folder's change lists its files
-	Rescan bool     // events were lost, or the safety scan is due
+	Rescan bool     // events were lost or left no trace, or the safety scan is due
 	Notice string   // for the user: why the watcher now polls
 }
 

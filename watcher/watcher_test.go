@@ -162,7 +162,7 @@ func TestARemovalWaitsLongerThanAWrite(t *testing.T) {
 	p := newProject(t, "assets/x.ply")
 	p.options.Settle = time.Hour
 	l := newLoop(p.options, realSystem)
-	defer l.events.close() //nolint:errcheck // tested elsewhere
+	defer func() { p.must(l.events.close()) }()
 	name, err := realPath(p.path("assets/x.ply"))
 	p.must(err)
 	p.remove("assets/x.ply")
@@ -198,6 +198,17 @@ func TestFoldersAreRenamedAndRemade(t *testing.T) {
 		p.rename("elsewhere", "assets")
 		p.expect("assets/z/b/x.ply")
 	})
+}
+
+func TestAFolderThatGoesAndComesBackGivesABatch(t *testing.T) {
+	p := newProject(t, "assets/a/x.ply")
+	p.start()
+	p.drain()
+	p.rename("assets/a", "away")
+	p.rename("away", "assets/a")
+	if batch := p.next("the move"); !batch.Rescan && len(batch.Paths) == 0 {
+		t.Errorf("the batch is %+v", batch)
+	}
 }
 
 func TestFoldersAboveARootAreReplaced(t *testing.T) {
@@ -423,12 +434,16 @@ func TestRandomChangesAreAllReported(t *testing.T) {
 		for _, entry := range entries {
 			truth[entry.Path] = string(testkit.ReadFile(t, entry.Path))
 		}
-		for !maps.Equal(known, truth) {
-			for _, name := range p.next(fmt.Sprint("the changes up to step ", step)).Paths {
+		// Draining first keeps the receiver from seeing a state that the watcher has not.
+		for names := p.drain(); ; names = p.next(fmt.Sprint("the changes up to step ", step)).Paths {
+			for _, name := range names {
 				delete(known, p.path(name))
-				if data, err := os.ReadFile(p.path(name)); err == nil {
-					known[p.path(name)] = string(data)
+				if text, ok := truth[p.path(name)]; ok {
+					known[p.path(name)] = text
 				}
+			}
+			if maps.Equal(known, truth) {
+				break
 			}
 		}
 	}
