@@ -11,6 +11,8 @@ const (
 	objectFOV = 40
 	// aspect is the shape of picture that views are framed for.
 	aspect = 4.0 / 3
+	// backOff is how much of the way to whatever is behind it a camera may retreat.
+	backOff = 0.8
 )
 
 // Frame returns a camera that shows s well: a room from inside, anything else
@@ -77,17 +79,18 @@ func (v *survey) outside(direction vec) Camera {
 
 	// Surroundings, such as trees or a low sky, may not come between camera and subject.
 	const girth, closest = 0.08, 0.35
-	free := clearRun(v.backdrop, target, direction.times(-1), girth*distance, distance)
+	needed := distance / backOff
+	free := clearRun(v.backdrop, target, direction.times(-1), girth*distance, needed)
 	fov := float64(objectFOV)
-	if free < distance {
-		distance, fov = max(0.8*free, closest*distance), DefaultFOV
+	if free < needed {
+		distance, fov = max(backOff*free, closest*distance), DefaultFOV
 	}
 	return Camera{Position: target.sub(direction.times(distance)), Target: target, FOV: fov}
 }
 
 // inside returns a camera that looks along a bearing through the standpoint, from near the wall behind.
 func (v *survey) inside(standpoint vec, bearing float64) Camera {
-	const girth, backOff, dip = 0.1, 0.8, 7
+	const girth, dip = 0.1, 7
 	back, size := heading(bearing+180, 0), v.size()
 	toBox := math.Inf(1) // so as not to back out through a door or a hole
 	for _, axis := range []int{0, 2} {

@@ -109,11 +109,11 @@ func (r ranking) at(share float64) float64 {
 func clearRun(marks []mark, from, direction vec, radius, limit float64) float64 {
 	const steps, hidden = 64, 0.3
 	var cover [steps]float64
-	disc := math.Pi * radius * radius
 	for i := range marks {
 		way := marks[i].at.sub(from)
-		if along := way.dot(direction); along >= 0 && along < limit && way.dot(way)-along*along < radius*radius {
-			cover[min(steps-1, int(along/limit*steps))] += min(marks[i].cover/disc, hidden/2) // one floater is no wall
+		along := way.dot(direction)
+		if wide := radius + marks[i].size; along >= 0 && along < limit && way.dot(way)-along*along < wide*wide {
+			cover[min(steps-1, int(along/limit*steps))] += min(marks[i].cover/(math.Pi*wide*wide), hidden/2) // one floater is no wall
 		}
 	}
 	sum := 0.0
