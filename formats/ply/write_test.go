@@ -48,6 +48,20 @@ func TestWrittenBytesChangeOnlyWithVersion(t *testing.T) {
 	}
 }
 
+func TestDecodedAndTransformedValuesAreTheSameOnEveryCPU(t *testing.T) {
+	const want = "734ceb305a3a3fb4eb76a456f542460605443815ef6481fb341eaa856ef9ba99"
+	qat, hash := trained(300, 2), sha256.New()
+	quantize(qat, trained(300, 2), "rot", numbered("rot_", 4), 4, true)
+	for _, f := range []*file{trained(300, 3), compressedFile(300, 1, true), qat} {
+		s := read(t, f.bytes())
+		splat.Transform{Scale: 1.3, Rotate: [3]float64{11, -47, 160}, Translate: [3]float64{0.1, 2, -3}}.Apply(s)
+		fmt.Fprint(hash, *s)
+	}
+	if got := fmt.Sprintf("%x", hash.Sum(nil)); got != want {
+		t.Errorf("got %s: if the change is meant, raise the pipeline's Version and update this hash", got)
+	}
+}
+
 func TestWriteStopsWhenCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
