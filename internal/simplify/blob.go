@@ -14,12 +14,16 @@ const (
 	maxLight       = 2   // the squared brightness above which it adds no more
 )
 
-// A blob that holds more opaque layers than one grows by this power of their
-// number, up to maxLayers: layers on top of each other have a wider solid core
-// than one has.
+// The variances of a blob that holds more opaque layers than one grow by a power
+// of their number, as layers on top of each other have a wider solid core than
+// one has. A flat blob grows more in its plane: it is one tile of a surface,
+// and the background would show between the tiles.
 const (
-	layerGrowth = 0.45
-	maxLayers   = 16
+	maxLayers       = 16
+	roundGrowth     = 0.45
+	flatGrowth      = 0.75
+	thicknessGrowth = 0.25
+	flatFrom        = 6 // width over thickness
 )
 
 // blob is a splat in the form that merging needs. It fills one cache line.
@@ -123,13 +127,18 @@ func (b *blob) absorb(other *blob) {
 // store writes b as splat i, but for its SH.
 func (b *blob) store(s *splat.Scene, i int) {
 	variances, rotation := b.spread.principal()
-	alpha, growth := b.mass/b.area, 0.0
+	for axis, v := range variances { // rounding leaves nothing of one far below the largest
+		variances[axis] = max(v, variances[0]*1e-7, 1e-30)
+	}
+	alpha, growth := b.mass/b.area, [3]float64{}
 	if alpha > 1 {
-		alpha, growth = 1, float64(layerGrowth*portable.Log(float64(min(alpha, maxLayers))))
+		layers := portable.Log(float64(min(alpha, maxLayers)))
+		flatness := max(0, 1-float64(flatFrom*math.Sqrt(variances[2]/variances[1])))
+		wide := float64(layers * (roundGrowth + float64(flatness*(flatGrowth-roundGrowth))))
+		alpha, growth = 1, [3]float64{wide, wide, float64(layers * thicknessGrowth)}
 	}
 	for axis, v := range variances {
-		// Rounding leaves nothing of a variance far below the largest.
-		scale := float32((portable.Log(max(v, variances[0]*1e-7, 1e-30)) + growth) / 2)
+		scale := float32((portable.Log(v) + growth[axis]) / 2)
 		s.Scale[3*i+axis] = min(splat.MaxLogScale, max(splat.MinLogScale, scale))
 	}
 	if s.Model == splat.Flat {
