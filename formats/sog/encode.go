@@ -67,7 +67,10 @@ func Encode(ctx context.Context, s *splat.Scene, o Options) (*Result, error) {
 		}
 		ctx = trace.Part(ctx, share, 1)
 	}
-	if err := e.quantize(ctx, o.KeepOrder); err != nil {
+	if err := e.quantize(ctx); err != nil {
+		return nil, err
+	}
+	if err := e.arrange(ctx, o.KeepOrder); err != nil {
 		return nil, err
 	}
 	files, err := e.compress(ctx)

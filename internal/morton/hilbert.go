@@ -21,15 +21,20 @@ var hilbertStep = func() (table [32 << 6]uint16) {
 	return table
 }()
 
-// Hilbert returns a cell's 48-bit place on the Hilbert curve. Unlike in Morton
+// Hilbert returns a cell's 24-bit place on the Hilbert curve. Unlike in Morton
 // order, consecutive cells always share a face.
-func Hilbert(x, y, z uint16) uint64 {
-	cell := Interleave(uint32(x), uint32(y), uint32(z)) << 16
-	var code, step uint64
-	for range 8 {
-		step = uint64(hilbertStep[step&(31<<6)|cell>>58])
-		code = code<<6 | step&63
-		cell <<= 6
-	}
-	return code
+func Hilbert(x, y, z uint8) uint32 {
+	cell := spreadByte[x] | spreadByte[y]<<1 | spreadByte[z]<<2
+	a := uint32(hilbertStep[cell>>18&63])
+	b := uint32(hilbertStep[a&(31<<6)|cell>>12&63])
+	c := uint32(hilbertStep[b&(31<<6)|cell>>6&63])
+	d := uint32(hilbertStep[c&(31<<6)|cell&63])
+	return a&63<<18 | b&63<<12 | c&63<<6 | d&63
 }
+
+var spreadByte = func() (table [256]uint32) {
+	for i := range table {
+		table[i] = uint32(spread(uint32(i)))
+	}
+	return table
+}()

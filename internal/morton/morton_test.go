@@ -63,11 +63,11 @@ func TestOrderKeepsEqualPointsInOrder(t *testing.T) {
 }
 
 func TestHilbertStepsToANeighbour(t *testing.T) {
-	for _, shift := range []int{0, 7, 12} {
+	for _, shift := range []int{0, 1, 4} {
 		cells := make([][3]int, 4096)
 		for i := range cells {
 			x, y, z := i&15, i>>4&15, i>>8
-			cells[Hilbert(uint16(x<<shift), uint16(y<<shift), uint16(z<<shift))>>(3*shift)] = [3]int{x, y, z}
+			cells[Hilbert(uint8(x<<shift), uint8(y<<shift), uint8(z<<shift))>>(3*shift)] = [3]int{x, y, z}
 		}
 		for i, to := range cells[1:] {
 			distance := 0

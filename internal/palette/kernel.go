@@ -1,19 +1,14 @@
 package palette
 
 import (
-	"fmt"
 	"math"
-	"os"
-	"strings"
-)
 
-// kernelVariable names the environment variable that forces a kernel.
-const kernelVariable = "SPLATBUILD_KERNEL"
+	"github.com/splatbuild/splatbuild/internal/isa"
+)
 
 // kernel is the search's inner loops for one instruction set. All kernels give
 // the same results. Rows are a multiple of 8 bytes wide.
 type kernel struct {
-	name string
 	// scan finds the two nearest centres for each point. There is one term for
 	// each centre, and a multiple of four of them.
 	scan func(points *tile, centres []uint8, terms []term, width int, found *nearest)
@@ -26,32 +21,11 @@ type kernel struct {
 	round func(point []uint8, values []float32, scale float32) int32
 }
 
-// kernels lists those that this CPU can run, the fastest last.
-var kernels = append([]*kernel{{"portable", scanPortable, addPortable, meanPortable, roundPortable}}, vectorKernels()...)
+var portableKernel = &kernel{scanPortable, addPortable, meanPortable, roundPortable}
 
 // Kernels names the kernels that this CPU can run. The last is the fastest, and
 // is used unless the environment variable SPLATBUILD_KERNEL names another.
-func Kernels() []string {
-	names := make([]string, len(kernels))
-	for i, k := range kernels {
-		names[i] = k.name
-	}
-	return names
-}
-
-func chooseKernel() (*kernel, error) {
-	name := os.Getenv(kernelVariable)
-	if name == "" {
-		return kernels[len(kernels)-1], nil
-	}
-	for _, k := range kernels {
-		if k.name == name {
-			return k, nil
-		}
-	}
-	return nil, fmt.Errorf("%s=%q names no kernel that this CPU can run: unset it, or use one of %s",
-		kernelVariable, name, strings.Join(Kernels(), ", "))
-}
+func Kernels() []string { return isa.Available() }
 
 // scanPortable multiplies three points at a time, in the 21-bit fields of one word.
 func scanPortable(points *tile, centres []uint8, terms []term, width int, found *nearest) {

@@ -1,17 +1,13 @@
 package palette
 
-import "golang.org/x/sys/cpu"
+import "github.com/splatbuild/splatbuild/internal/isa"
 
 //go:generate go run -C _generate . -out ../kernel_amd64.s -pkg palette
 
-func vectorKernels() (list []*kernel) {
-	if cpu.X86.HasAVX2 {
-		list = append(list, &kernel{"avx2", scanAVX2, addAVX2, meanAVX2, roundAVX2})
-		if cpu.X86.HasAVX512F && cpu.X86.HasAVX512VNNI {
-			list = append(list, &kernel{"avx512", scanAVX512, addAVX2, meanAVX2, roundAVX2})
-		}
-	}
-	return list
+var kernels = map[string]*kernel{
+	isa.Portable: portableKernel,
+	isa.AVX2:     {scanAVX2, addAVX2, meanAVX2, roundAVX2},
+	isa.AVX512:   {scanAVX512, addAVX2, meanAVX2, roundAVX2},
 }
 
 //go:noescape

@@ -1,13 +1,11 @@
 package palette
 
-import "golang.org/x/sys/cpu"
+import "github.com/splatbuild/splatbuild/internal/isa"
 
-func vectorKernels() []*kernel {
-	list := []*kernel{{"neon", scanNEON, addNEON, meanNEON, roundNEON}}
-	if cpu.ARM64.HasASIMDDP {
-		list = append(list, &kernel{"neon-dot", scanNEONDot, addNEON, meanNEON, roundNEON})
-	}
-	return list
+var kernels = map[string]*kernel{
+	isa.Portable: portableKernel,
+	isa.NEON:     {scanNEON, addNEON, meanNEON, roundNEON},
+	isa.NEONDot:  {scanNEONDot, addNEON, meanNEON, roundNEON},
 }
 
 //go:noescape

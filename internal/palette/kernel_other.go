@@ -2,6 +2,8 @@
 
 package palette
 
-func vectorKernels() []*kernel { return nil }
+import "github.com/splatbuild/splatbuild/internal/isa"
+
+var kernels = map[string]*kernel{isa.Portable: portableKernel}
 
 func prefetch([]uint8, int, []uint32) {}

@@ -3,14 +3,11 @@ package palette
 import (
 	"math"
 	"math/rand/v2"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/splatbuild/splatbuild/internal/isa"
 	"github.com/splatbuild/splatbuild/internal/testkit"
 )
 
@@ -27,6 +24,7 @@ func randomPoints(random *rand.Rand, n, size int) matrix {
 }
 
 func TestScanFindsTheTwoNearest(t *testing.T) {
+	t.Log("kernels:", Kernels())
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, size := range []int{1, 9, 24, 45} {
 		for _, count := range []int{2, 3, 4, 5, 37, maxCentres} {
@@ -50,7 +48,8 @@ func TestScanFindsTheTwoNearest(t *testing.T) {
 				slices.Sort(keys)
 				want[0][lane], want[1][lane] = keys[0], keys[1]
 			}
-			for _, k := range kernels {
+			for _, name := range Kernels() {
+				k := kernels[name]
 				w := new(scratch)
 				w.table.reset(count, centres.width)
 				for i := range count {
@@ -59,7 +58,7 @@ func TestScanFindsTheTwoNearest(t *testing.T) {
 				}
 				w.tile.load(points, ascending(make([]uint32, lanes)))
 				if w.table.scan(k, &w.tile, &w.found); w.found != want {
-					t.Errorf("%s, %d centres of %d values:\n got %v\nwant %v", k.name, count, size, w.found, want)
+					t.Errorf("%s, %d centres of %d values:\n got %v\nwant %v", name, count, size, w.found, want)
 				}
 			}
 		}
@@ -68,7 +67,8 @@ func TestScanFindsTheTwoNearest(t *testing.T) {
 
 func TestRowKernelsEqualThePortableOnes(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
-	for _, k := range kernels[1:] {
+	for _, name := range Kernels()[1:] {
+		k := kernels[name]
 		for _, size := range []int{1, 9, 24, 45} {
 			points := randomPoints(random, 200, size)
 			got, want := make([]int32, points.width), make([]int32, points.width)
@@ -81,7 +81,7 @@ func TestRowKernelsEqualThePortableOnes(t *testing.T) {
 				scale := 1 / float32(count)
 				sameLength := k.mean(gotCentre, got, scale) == meanPortable(wantCentre, want, scale)
 				if !sameLength || !slices.Equal(got, want) || !slices.Equal(gotCentre, wantCentre) {
-					t.Fatalf("%s differs at %d points of %d values", k.name, count, size)
+					t.Fatalf("%s differs at %d points of %d values", name, count, size)
 				}
 			}
 			for i := range points.len() {
@@ -106,49 +106,37 @@ func TestRoundKernelsEqualThePortableOne(t *testing.T) {
 		}
 		want, got := make([]uint8, len(values)), make([]uint8, len(values))
 		peak := roundPortable(want, values, 4)
-		for _, k := range kernels[1:] {
+		for _, name := range Kernels()[1:] {
+			k := kernels[name]
 			if k.round(got, values, 4) != peak || !slices.Equal(got, want) {
-				t.Fatalf("%s rounds %v to %v, want %v and the peak %d", k.name, values, got, want, peak)
+				t.Fatalf("%s rounds %v to %v, want %v and the peak %d", name, values, got, want, peak)
 			}
 		}
 	}
 }
 
 func TestUnknownKernelIsRefused(t *testing.T) {
-	t.Setenv(kernelVariable, "mmx")
+	t.Setenv(isa.Variable, "mmx")
 	if _, err := Build(t.Context(), make([]float32, 9), 9, 1); err == nil || !strings.Contains(err.Error(), "portable") {
 		t.Errorf("error %v does not list the kernels", err)
 	}
 }
 
-// TestKernelsOnARM runs this package's comparisons and golden hash as arm64,
-// on a CPU with the dot-product extension and on one without.
-func TestKernelsOnARM(t *testing.T) {
-	if runtime.GOARCH == "arm64" {
-		t.Log("kernels:", Kernels())
-		return
-	}
-	testkit.Program(t, "qemu-aarch64")
-	binary := filepath.Join(t.TempDir(), "palette.test")
-	build := exec.CommandContext(t.Context(), "go", "test", "-c", "-o", binary)
-	build.Env = append(os.Environ(), "GOOS=linux", "GOARCH=arm64", "CGO_ENABLED=0")
-	if out, err := build.CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
-	for _, c := range []struct{ cpu, tests, kernels string }{
-		{"cortex-a76", "Scan|Kernels|Golden", "[portable neon neon-dot]"},
-		{"cortex-a53", "Scan|Kernels", "[portable neon]"},
-	} {
-		if out := testkit.Run(t, "qemu-aarch64", "-cpu", c.cpu, binary, "-test.v", "-test.run", c.tests); !strings.Contains(string(out), c.kernels) {
-			t.Errorf("%s did not run the kernels %s:\n%s", c.cpu, c.kernels, out)
+// TestOnARM uses a CPU with the dot-product extension and one without.
+func TestOnARM(t *testing.T) {
+	want := []string{"[portable neon neon-dot]", "[portable neon]"}
+	for i, out := range testkit.OnARM(t, "Scan|Kernels|Golden", "cortex-a76", "cortex-a53") {
+		if !strings.Contains(out, want[i]) {
+			t.Errorf("the kernels were not %s:\n%s", want[i], out)
 		}
 	}
 }
 
 func BenchmarkScan(b *testing.B) {
 	points := randomPoints(rand.New(rand.NewPCG(1, 2)), 256, maxSize)
-	for _, k := range kernels {
-		b.Run(k.name, func(b *testing.B) {
+	for _, name := range Kernels() {
+		k := kernels[name]
+		b.Run(name, func(b *testing.B) {
 			w := new(scratch)
 			w.table.reset(points.len(), points.width)
 			for i := range points.len() {

@@ -9,6 +9,7 @@ import (
 	"context"
 
 	"github.com/splatbuild/splatbuild/internal/codebook"
+	"github.com/splatbuild/splatbuild/internal/isa"
 )
 
 const (
@@ -31,14 +32,14 @@ type Palette struct {
 // one or more vectors of size finite values each, 45 at most. If there are no
 // more different vectors than that, each is an entry.
 func Build(ctx context.Context, values []float32, size, limit int) (*Palette, error) {
-	kernel, err := chooseKernel()
+	set, err := isa.Choose()
 	if err != nil {
 		return nil, err
 	}
 	if p, err := keepDistinct(ctx, values, size, limit); p != nil || err != nil {
 		return p, err
 	}
-	ladder := newLadder(values, size)
+	kernel, ladder := kernels[set], newLadder(values, size)
 	points, err := ladder.round(ctx, kernel, values, size)
 	if err != nil {
 		return nil, err
