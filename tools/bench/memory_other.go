@@ -1,0 +1,11 @@
+//go:build !unix
+
+package main
+
+import (
+	"math"
+	"os"
+)
+
+// peakMemory is not known here once a process has ended.
+func peakMemory(*os.ProcessState) float64 { return math.NaN() }
