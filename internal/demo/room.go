@@ -13,13 +13,13 @@ import (
 	"github.com/splatbuild/splatbuild/splat"
 )
 
-// MinSpacing and MaxSpacing are the limits that Options.Spacing is held to.
-const MinSpacing, MaxSpacing = 0.01, 0.25
+// The limits that Options.Spacing is held to.
+const minSpacing, maxSpacing = 0.01, 0.25
 
 // Options says how finely to make the room.
 type Options struct {
-	// Spacing is the most metres between splats. 0 is full quality, at which each
-	// surface has a spacing of its own, and edges a finer one.
+	// Spacing is about the metres between splats, from 0.01 to 0.25. 0 is full
+	// quality, at which each surface has a spacing of its own, and edges a finer one.
 	Spacing float64
 }
 
@@ -29,7 +29,7 @@ func Room(o Options) *splat.Scene {
 	var patches []*patch
 	b := builder{patches: &patches, right: vec{1, 0, 0}, up: vec{0, 1, 0}, out: vec{0, 0, 1}, spacing: 0.02}
 	if o.Spacing > 0 {
-		b.uniform = min(MaxSpacing, max(MinSpacing, o.Spacing))
+		b.uniform = min(maxSpacing, max(minSpacing, o.Spacing))
 	}
 	shell(b)
 	furnish(b)

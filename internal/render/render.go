@@ -24,12 +24,14 @@ import (
 // Version changes whenever pictures, views or PSNR figures do. It goes in cache keys.
 const Version = 1
 
+// The size of a picture whose Options give none.
 const (
-	// DefaultWidth and DefaultHeight are the size of a picture whose Options give none.
-	DefaultWidth, DefaultHeight = 1280, 720
-	// MaxSide is the most pixels along either side of a picture.
-	MaxSide = 8192
+	DefaultWidth  = 1280
+	DefaultHeight = 720
 )
+
+// MaxSide is the most pixels along either side of a picture.
+const MaxSide = 8192
 
 // Options says what picture to make.
 type Options struct {
