@@ -2,10 +2,12 @@ package main
 
 import (
 	"context"
+	"errors"
+	"os"
 
 	"github.com/spf13/cobra"
 
-	"github.com/splatbuild/splatbuild/internal/project"
+	"github.com/splatbuild/splatbuild/internal/server"
 	"github.com/splatbuild/splatbuild/rules"
 )
 
@@ -16,7 +18,7 @@ type watchFlags struct {
 }
 
 func (f *watchFlags) addTo(command *cobra.Command) {
-	command.Flags().StringVar(&f.listen, "listen", "", "serve on `ADDR` (default 127.0.0.1:7528)")
+	command.Flags().StringVar(&f.listen, "listen", "", "serve on `ADDR` (default "+server.DefaultAddress+")")
 	command.Flags().BoolVar(&f.poll, "poll", false, "poll for changes, where file events do not arrive (Docker, WSL, SMB)")
 }
 
@@ -26,7 +28,8 @@ func (a *app) watchCommand() *cobra.Command {
 		Use:   "watch",
 		Short: "Build, then keep building as files change",
 		Long: `Build, then keep building as sources and the configuration change. Outputs,
-events and a dashboard are served on loopback. Ctrl-C stops it.`,
+events and a dashboard are served on loopback; any other address needs a token
+in ` + server.TokenVariable + `. Ctrl-C stops it.`,
 		Args: arguments(0),
 		RunE: func(command *cobra.Command, _ []string) error {
 			config, err := a.config()
@@ -42,5 +45,11 @@ events and a dashboard are served on loopback. Ctrl-C stops it.`,
 
 func (a *app) watch(ctx context.Context, config *rules.Config, flags watchFlags) error {
 	a.printer.Live = true
-	return project.NewDaemon(config, flags.poll, a.printer.Emit).Run(ctx)
+	err := server.Watch(ctx, config, server.Options{
+		Listen: flags.listen, Token: os.Getenv(server.TokenVariable), Poll: flags.poll, Emit: a.printer.Emit,
+	})
+	if errors.Is(err, server.ErrAddress) {
+		return usageError{err}
+	}
+	return err
 }

@@ -23,7 +23,11 @@ type Target struct {
 // Ready says that the daemon listens.
 type Ready struct {
 	URL string `json:"url"`
+	Out string `json:"out"` // absolute
 }
+
+// Reset tells a client of the event stream that it has missed events, and should read the status again.
+type Reset struct{}
 
 // Idle says that the daemon has nothing left to do.
 type Idle struct{}
@@ -153,6 +157,7 @@ func (s *Summary) Count(e Event) {
 //revive:disable:exported Each Type is the event's name in JSON.
 
 func (Ready) Type() string    { return "ready" }
+func (Reset) Type() string    { return "reset" }
 func (Idle) Type() string     { return "idle" }
 func (Start) Type() string    { return "start" }
 func (Progress) Type() string { return "progress" }
@@ -170,7 +175,7 @@ func (Summary) Type() string  { return "summary" }
 
 // Kinds holds one event of every type.
 var Kinds = []Event{
-	Ready{}, Idle{}, Start{}, Progress{}, Output{}, Waiting{}, Warning{},
+	Ready{}, Reset{}, Idle{}, Start{}, Progress{}, Output{}, Waiting{}, Warning{},
 	Failed{}, Error{}, Config{}, Stale{}, Changed{}, Summary{},
 }
 
