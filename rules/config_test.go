@@ -127,6 +127,7 @@ func TestMistakes(t *testing.T) {
 		{"@out = '.splatbuild'\n" + rule, "same folder", "apart"},
 		{rule + "[cache]\n@dir = 'splats/cache'", "inside the other", "apart"},
 		{"@on_change = 'make reload'\n" + rule, "a list", "no shell"},
+		{"server.@token = 1\n" + rule, "unknown key", "SPLATBUILD_TOKEN"},
 		{"server.@listen = 'localhost'\n" + rule, "host:port", "7528"},
 		{"server.origins = [@'https://example.com/app']\n" + rule, "origins", "no path"},
 		{"cache.@remote = 'ftp://example.com'\n" + rule, "http or https", "for example"},

@@ -141,7 +141,10 @@ func (w *walker) suggest(name string) string {
 	if !inRule && table == "" {
 		siblings = append(siblings, "rule")
 	}
-	if table != "server" && secretName.MatchString(leaf) {
+	if secretName.MatchString(leaf) {
+		if table == "server" {
+			return "put the server's token in the environment: SPLATBUILD_TOKEN"
+		}
 		return credentialsHint
 	}
 	if name == "output" && !inRule {

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/splatbuild/splatbuild/internal/parallel"
 )
@@ -76,6 +77,7 @@ func walk(roots []string, enter, match func(string) bool) *tree {
 			level = append(level, folder{root, resolved})
 		}
 	}
+	var files [][]Entry
 	seen := map[string]bool{}
 	for len(level) > 0 || len(linked) > 0 {
 		if len(level) == 0 {
@@ -93,11 +95,12 @@ func walk(roots []string, enter, match func(string) bool) *tree {
 		level = nil
 		for _, t := range found {
 			level, linked = append(level, t.folders...), append(linked, t.linked...)
-			all.files = append(all.files, t.files...)
+			files = append(files, t.files)
 			all.links = append(all.links, t.links...)
 			all.errors = append(all.errors, t.errors...)
 		}
 	}
+	all.files = slices.Concat(files...)
 	return all
 }
 
@@ -124,7 +127,7 @@ func (t *tree) list(dir folder, enter, match func(string) bool) {
 	if err != nil {
 		t.fail(err)
 	}
-	var files []string
+	files := make([]string, 0, len(entries))
 	for _, entry := range entries {
 		switch name := entry.Name(); {
 		case entry.Type().IsRegular():
@@ -135,24 +138,24 @@ func (t *tree) list(dir folder, enter, match func(string) bool) {
 			t.folders = append(t.folders, folder{child(dir.path, name), child(dir.real, name)})
 		}
 	}
-	parts := make([]tree, parallel.Pieces(len(files), piece))
+	found := make([]Entry, len(files))
+	var mu sync.Mutex
 	parallel.For(len(files), piece, func(lo, hi int) {
-		part := &parts[lo/piece]
-		for _, name := range files[lo:hi] {
-			path := child(dir.path, name)
+		for i := lo; i < hi; i++ {
+			path := child(dir.path, files[i])
 			if !match(path) {
 				continue
 			}
-			if stamp, kind, err := statIn(file, name, path); err != nil {
-				part.fail(err)
+			if stamp, kind, err := statIn(file, files[i], path); err != nil {
+				mu.Lock()
+				t.fail(err)
+				mu.Unlock()
 			} else if kind == regularType {
-				part.files = append(part.files, Entry{path, stamp})
+				found[i] = Entry{path, stamp}
 			}
 		}
 	})
-	for _, part := range parts {
-		t.files, t.errors = append(t.files, part.files...), append(t.errors, part.errors...)
-	}
+	t.files = append(slices.DeleteFunc(found, func(e Entry) bool { return e.Path == "" }), t.files...)
 }
 
 // follow looks at what a link in dir leads to.
