@@ -1,6 +1,7 @@
 package lod
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -60,8 +61,9 @@ func (b *builder) run(ctx context.Context) error {
 	// Taking blocks in order keeps few shared chunks waiting for parts.
 	var next atomic.Int64
 	return together(quiet, len(b.blocks), func(ctx context.Context) error {
+		var buffer partition.Buffer
 		for i := int(next.Add(1)) - 1; i < len(b.blocks); i = int(next.Add(1)) - 1 {
-			if err := b.buildBlock(ctx, b.blocks[i]); err != nil {
+			if err := b.buildBlock(ctx, b.blocks[i], &buffer); err != nil {
 				return err
 			}
 		}
@@ -95,8 +97,8 @@ func (b *builder) restore(ctx context.Context, c *chunk) error {
 }
 
 // buildBlock makes the block's part of every chunk that is not written yet.
-func (b *builder) buildBlock(ctx context.Context, block *block) error {
-	down := descent{builder: b, block: block}
+func (b *builder) buildBlock(ctx context.Context, block *block, buffer *partition.Buffer) error {
+	down := descent{builder: b, block: block, buffer: buffer}
 	for level, c := range block.chunks {
 		if c.folder != "" {
 			continue
@@ -127,6 +129,7 @@ func (b *builder) buildBlock(ctx context.Context, block *block) error {
 type descent struct {
 	*builder
 	block  *block
+	buffer *partition.Buffer
 	level  int
 	part   *part // at level; nil at first
 	merger *simplify.Merger
@@ -134,7 +137,7 @@ type descent struct {
 
 func (d *descent) to(ctx context.Context, level int) (_ *part, err error) {
 	if given, _ := d.origin(level); d.part == nil || d.level < given {
-		if d.part, err = d.load(ctx, d.block, given); err != nil {
+		if d.part, err = d.load(ctx, given); err != nil {
 			return nil, err
 		}
 		d.level = given
@@ -153,6 +156,19 @@ func (d *descent) to(ctx context.Context, level int) (_ *part, err error) {
 	return d.part, nil
 }
 
+// load reads the block at a given level.
+func (d *descent) load(ctx context.Context, level int) (*part, error) {
+	p, at := &part{scene: d.store.NewScene(d.block.count(level))}, 0
+	for _, leaf := range d.block.leaves {
+		n := leaf.region[level].Len()
+		if err := cmp.Or(ctx.Err(), d.store.Load(leaf.region[level], p.scene.Slice(at, at+n), d.buffer)); err != nil {
+			return nil, err
+		}
+		p.runs, at = append(p.runs, n), at+n
+	}
+	return p, nil
+}
+
 // recall returns a part from an earlier build, or nil.
 func (b *builder) recall(ctx context.Context, block *block, level int) *part {
 	entry, ok := b.Work.Get(ctx, b.partKey(block, level))
@@ -160,19 +176,6 @@ func (b *builder) recall(ctx context.Context, block *block, level int) *part {
 		return nil
 	}
 	return openPartEntry(entry, len(block.leaves), b.store.NewScene(b.count(block, level)))
-}
-
-// load reads a block at a given level.
-func (b *builder) load(ctx context.Context, block *block, level int) (*part, error) {
-	p := &part{scene: b.store.NewScene(block.count(level))}
-	starts := []int{0}
-	for i, leaf := range block.leaves {
-		p.runs = append(p.runs, leaf.region[level].Len())
-		starts = append(starts, starts[i]+p.runs[i])
-	}
-	return p, parallel.EachWith(ctx, len(block.leaves), func(buffer *partition.Buffer, i int) error {
-		return b.store.Load(block.leaves[i].region[level], p.scene.Slice(starts[i], starts[i+1]), buffer)
-	})
 }
 
 // deliver adds a part to its chunk, and encodes the chunk if it was the last.

@@ -1,6 +1,7 @@
 package partition
 
 import (
+	"cmp"
 	"math"
 	"math/bits"
 	"sort"
@@ -8,9 +9,8 @@ import (
 	"github.com/splatbuild/splatbuild/internal/cells"
 )
 
-// span is rows lo to hi of a batch, at least one.
+// span is rows lo to hi of a store: at least one, and all of one batch.
 type span struct {
-	batch       *batch
 	lo, hi      int
 	first, last mark
 }
@@ -87,8 +87,8 @@ func (s *Store) Halve(sets []Set) (low, high []Set, err error) {
 			case whole.hi:
 				low[i] = append(low[i], whole)
 			default:
-				low[i] = append(low[i], span{whole.batch, whole.lo, at, whole.first, p.mark(whole.batch, at-1)})
-				high[i] = append(high[i], span{whole.batch, at, whole.hi, p.mark(whole.batch, at), whole.last})
+				low[i] = append(low[i], span{whole.lo, at, whole.first, p.mark(at - 1)})
+				high[i] = append(high[i], span{at, whole.hi, p.mark(at), whole.last})
 			}
 		}
 	}
@@ -102,13 +102,12 @@ type prober struct {
 	err   error
 }
 
-func (p *prober) mark(b *batch, i int) mark {
-	row, err := p.store.rows(b, i, i+1, p.room)
-	if err != nil {
-		p.err = err
-		return mark{}
+func (p *prober) mark(i int) mark {
+	if s := p.store; s.file == nil {
+		return markOf(s.memory[i*s.width:][:s.width])
 	}
-	return markOf(row)
+	p.err = cmp.Or(p.err, p.store.read(p.room, i))
+	return markOf(p.room)
 }
 
 // search returns the first row of s that is high, or s.hi.
@@ -120,7 +119,7 @@ func (p *prober) search(s *span, isHigh func(*mark) bool) int {
 		return s.hi
 	}
 	return s.lo + sort.Search(s.hi-s.lo, func(i int) bool {
-		m := p.mark(s.batch, s.lo+i)
+		m := p.mark(s.lo + i)
 		return isHigh(&m)
 	})
 }

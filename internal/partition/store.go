@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/splatbuild/splatbuild/internal/alloc"
@@ -28,23 +29,21 @@ type Store struct {
 	model splat.Model
 	width int // values a row
 
-	file     *os.File // nil if the rows are in memory
+	capacity int // rows
+	used     atomic.Int64
+	memory   []float32 // nil if the rows are in file
+	file     *os.File
 	unlinked bool
-	size     atomic.Int64
-}
-
-// batch is rows in curve order, either in memory or at an offset of the store's file.
-type batch struct {
-	rows   []float32
-	offset int64
+	writing  sync.Mutex // writers would otherwise spin on the kernel's lock of the file
 }
 
 // NewStore returns a store for the splats that info describes. If they take
 // more than memory bytes it keeps them in a file in dir ("" is the system's
 // folder for temporary files).
 func NewStore(info splat.Info, memory int64, dir string) (*Store, error) {
-	s := &Store{bands: info.Bands, model: info.Model, width: atSH + 3*splat.Coefficients(info.Bands) + sumWidth}
+	s := &Store{bands: info.Bands, model: info.Model, width: atSH + 3*splat.Coefficients(info.Bands) + sumWidth, capacity: info.Count}
 	if int64(info.Count) <= memory/s.bytes(1) {
+		s.memory = alloc.Make[float32](info.Count * s.width)
 		return s, nil
 	}
 	var err error
@@ -84,7 +83,7 @@ type Buffer struct {
 	sorter cells.Sorter
 	rows   []float32
 	points []float32
-	starts [][]float32
+	starts []int // of rows, in values
 }
 
 func (b *Buffer) room(n int) []float32 {
@@ -100,11 +99,9 @@ func (s *Store) Add(scene *splat.Scene, buffer *Buffer) (Set, error) {
 	if n == 0 {
 		return nil, nil
 	}
-	var b batch
-	if s.file == nil {
-		b.rows = alloc.Make[float32](n * s.width)
-	} else {
-		b.offset = s.size.Add(s.bytes(n)) - s.bytes(n)
+	start := int(s.used.Add(int64(n))) - n
+	if start+n > s.capacity {
+		return nil, errors.New("the stream holds more splats than it declared")
 	}
 	var hashes []Sum // only needed where splats share a point
 	order := buffer.sorter.Order(cells.Main, scene.Position, func(i, j uint32) int {
@@ -120,13 +117,13 @@ func (s *Store) Add(scene *splat.Scene, buffer *Buffer) (Set, error) {
 		}
 		return hashes[i].compare(hashes[j])
 	})
-	whole := span{batch: &b, hi: n}
+	whole := span{lo: start, hi: start + n}
 	var sum Sum
 	for lo := 0; lo < n; lo += writeRows {
 		part := order[lo:min(n, lo+writeRows)]
 		var rows []float32
 		if s.file == nil {
-			rows = b.rows[lo*s.width:][:len(part)*s.width]
+			rows = s.memory[(start+lo)*s.width:][:len(part)*s.width]
 		} else {
 			rows = buffer.room(len(part) * s.width)
 		}
@@ -143,24 +140,29 @@ func (s *Store) Add(scene *splat.Scene, buffer *Buffer) (Set, error) {
 		}
 		whole.last = markOf(rows[len(rows)-s.width:])
 		if s.file != nil {
-			if _, err := s.file.WriteAt(alloc.Bytes(rows), b.offset+s.bytes(lo)); err != nil {
-				return nil, tempError(err)
+			if err := s.write(rows, start+lo); err != nil {
+				return nil, err
 			}
 		}
 	}
 	return Set{whole}, nil
 }
 
-// rows returns rows lo to hi of a batch, in room if they have to be read.
-func (s *Store) rows(b *batch, lo, hi int, room []float32) ([]float32, error) {
-	if s.file == nil {
-		return b.rows[lo*s.width : hi*s.width], nil
+func (s *Store) write(rows []float32, lo int) error {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	if _, err := s.file.WriteAt(alloc.Bytes(rows), s.bytes(lo)); err != nil {
+		return tempError(err)
 	}
-	room = room[:(hi-lo)*s.width]
-	if _, err := s.file.ReadAt(alloc.Bytes(room), b.offset+s.bytes(lo)); err != nil {
-		return nil, tempError(err)
+	return nil
+}
+
+// read fills room with the rows of the file from lo on.
+func (s *Store) read(room []float32, lo int) error {
+	if _, err := s.file.ReadAt(alloc.Bytes(room), s.bytes(lo)); err != nil {
+		return tempError(err)
 	}
-	return room, nil
+	return nil
 }
 
 // NewScene returns a scene that Load can fill.
@@ -173,25 +175,27 @@ func (s *Store) NewScene(n int) *splat.Scene {
 // Load overwrites into, which has the set's length, with the set's splats: in
 // curve order, and those on one point in the order of their hashes.
 func (s *Store) Load(set Set, into *splat.Scene, buffer *Buffer) error {
-	var room []float32
+	n, rows := set.Len(), s.memory
 	if s.file != nil {
-		room = buffer.room(set.Len() * s.width)
+		rows = buffer.room(n * s.width)
 	}
-	points, starts := buffer.points[:0], buffer.starts[:0]
+	points, starts := slices.Grow(buffer.points[:0], 3*n), slices.Grow(buffer.starts[:0], n)
 	for _, span := range set {
-		rows, err := s.rows(span.batch, span.lo, span.hi, room)
-		if err != nil {
-			return err
+		from, size := span.lo*s.width, (span.hi-span.lo)*s.width
+		if s.file != nil {
+			from = len(starts) * s.width
+			if err := s.read(rows[from:][:size], span.lo); err != nil {
+				return err
+			}
 		}
-		room = room[min(len(room), len(rows)):]
-		for row := range slices.Chunk(rows, s.width) {
-			points, starts = append(points, row[0], row[1], row[2]), append(starts, row)
+		for at := from; at < from+size; at += s.width {
+			points, starts = append(points, rows[at], rows[at+1], rows[at+2]), append(starts, at)
 		}
 	}
 	buffer.points, buffer.starts = points, starts
-	order := buffer.sorter.Order(cells.Main, points, func(i, j uint32) int { return hash(starts[i]).compare(hash(starts[j])) })
-	for i, from := range order {
-		unpack(into, i, starts[from])
+	row := func(i uint32) []float32 { return rows[starts[i]:][:s.width] }
+	for i, from := range buffer.sorter.Order(cells.Main, points, func(i, j uint32) int { return hash(row(i)).compare(hash(row(j))) }) {
+		unpack(into, i, row(from))
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package simplify
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/splatbuild/splatbuild/internal/cells"
 	"github.com/splatbuild/splatbuild/internal/parallel"
@@ -81,7 +82,7 @@ func link(ctx context.Context, blobs []blob, runs []int) (*graph, error) {
 	starts := offsets(runs)
 	return g, parallel.EachWith(ctx, len(runs), func(w *orderer, r int) error {
 		lo, hi := starts[r], starts[r+1]
-		w.points = w.points[:0]
+		w.points = slices.Grow(w.points[:0], 3*(hi-lo))
 		for i := uint32(lo); i < uint32(hi); i++ {
 			w.points = append(w.points, blobs[i].centre[:]...)
 			g.choices[i], g.members[i] = noChoices, member{next: i, weight: blobs[i].mass}

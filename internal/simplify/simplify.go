@@ -130,7 +130,7 @@ func (m *Merger) collect(ctx context.Context, g *graph) error {
 	kept := make([]uint32, len(g.live))
 	err := parallel.EachWith(ctx, len(runs), func(w *orderer, r int) error {
 		run := g.live[starts[r]:][:runs[r]]
-		w.points = w.points[:0]
+		w.points = slices.Grow(w.points[:0], 3*len(run))
 		for _, i := range run {
 			w.points = append(w.points, m.blobs[i].centre[:]...)
 		}
