@@ -35,7 +35,7 @@ type builder struct {
 	*plan
 	store *partition.Store
 
-	mu       sync.Mutex // guards what follows, and the parts of chunks
+	mu       sync.Mutex // guards what follows, and chunks that are being filled
 	out      formats.Sink
 	written  map[string]bool // folders
 	built    int
@@ -46,7 +46,7 @@ func (b *builder) run(ctx context.Context) error {
 	defer trace.Stage(ctx, "chunks", 0)()
 	total, done := 0, 0
 	for _, c := range b.chunks {
-		total += b.splats(c)
+		total += c.splats
 	}
 	b.progress = func(splats int) {
 		done += splats
@@ -61,22 +61,14 @@ func (b *builder) run(ctx context.Context) error {
 	// Taking blocks in order keeps few shared chunks waiting for parts.
 	var next atomic.Int64
 	return together(quiet, len(b.blocks), func(ctx context.Context) error {
-		var buffer partition.Buffer
+		var room workspace
 		for i := int(next.Add(1)) - 1; i < len(b.blocks); i = int(next.Add(1)) - 1 {
-			if err := b.buildBlock(ctx, b.blocks[i], &buffer); err != nil {
+			if err := b.buildBlock(ctx, b.blocks[i], &room); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
-}
-
-// splats is the number of splats in a chunk.
-func (b *builder) splats(c *chunk) (n int) {
-	for _, block := range c.blocks {
-		n += b.count(block, c.level)
-	}
-	return n
 }
 
 // restore writes a chunk if the cache has it.
@@ -85,11 +77,7 @@ func (b *builder) restore(ctx context.Context, c *chunk) error {
 	if !ok {
 		return nil
 	}
-	leaves := 0
-	for _, block := range c.blocks {
-		leaves += len(block.leaves)
-	}
-	files, notes, ok := openChunkEntry(entry, leaves, b.splats(c))
+	files, notes, ok := openChunkEntry(entry, c.leaves, c.splats)
 	if !ok {
 		return nil
 	}
@@ -97,8 +85,8 @@ func (b *builder) restore(ctx context.Context, c *chunk) error {
 }
 
 // buildBlock makes the block's part of every chunk that is not written yet.
-func (b *builder) buildBlock(ctx context.Context, block *block, buffer *partition.Buffer) error {
-	down := descent{builder: b, block: block, buffer: buffer}
+func (b *builder) buildBlock(ctx context.Context, block *block, room *workspace) error {
+	down := descent{builder: b, block: block, workspace: room}
 	for level, c := range block.chunks {
 		if c.folder != "" {
 			continue
@@ -125,11 +113,17 @@ func (b *builder) buildBlock(ctx context.Context, block *block, buffer *partitio
 	return nil
 }
 
+// workspace is the memory that a worker keeps from block to block.
+type workspace struct {
+	buffer partition.Buffer
+	loaded *splat.Scene
+}
+
 // descent takes a block through its levels, each coarser than the one before.
 type descent struct {
 	*builder
+	*workspace
 	block  *block
-	buffer *partition.Buffer
 	level  int
 	part   *part // at level; nil at first
 	merger *simplify.Merger
@@ -158,10 +152,14 @@ func (d *descent) to(ctx context.Context, level int) (_ *part, err error) {
 
 // load reads the block at a given level.
 func (d *descent) load(ctx context.Context, level int) (*part, error) {
-	p, at := &part{scene: d.store.NewScene(d.block.count(level))}, 0
+	count := d.block.count(level)
+	if d.loaded == nil || d.loaded.Len() < count {
+		d.loaded = d.store.NewScene(count)
+	}
+	p, at := &part{scene: d.loaded.Slice(0, count)}, 0
 	for _, leaf := range d.block.leaves {
 		n := leaf.region[level].Len()
-		if err := cmp.Or(ctx.Err(), d.store.Load(leaf.region[level], p.scene.Slice(at, at+n), d.buffer)); err != nil {
+		if err := cmp.Or(ctx.Err(), d.store.Load(leaf.region[level], p.scene.Slice(at, at+n), &d.buffer)); err != nil {
 			return nil, err
 		}
 		p.runs, at = append(p.runs, n), at+n
@@ -178,26 +176,28 @@ func (b *builder) recall(ctx context.Context, block *block, level int) *part {
 	return openPartEntry(entry, len(block.leaves), b.store.NewScene(b.count(block, level)))
 }
 
-// deliver adds a part to its chunk, and encodes the chunk if it was the last.
+// deliver puts a block's part in its chunk, and encodes the chunk if that
+// completes it. It does not keep p.
 func (b *builder) deliver(ctx context.Context, c *chunk, from *block, p *part) error {
+	if len(c.blocks) == 1 {
+		return b.encode(ctx, c, p)
+	}
+	splats, leaves := b.size(c.blocks[:slices.Index(c.blocks, from)], c.level)
 	b.mu.Lock()
-	c.parts[slices.Index(c.blocks, from)] = p
-	c.missing--
-	complete := c.missing == 0
+	if c.whole == nil {
+		c.whole = &part{b.store.NewScene(c.splats), make([]int, c.leaves)}
+	}
+	whole := c.whole
+	whole.scene.Copy(splats, p.scene)
+	copy(whole.runs[leaves:], p.runs)
+	c.delivered++
+	complete := c.delivered == len(c.blocks)
 	b.mu.Unlock()
 	if !complete {
 		return nil
 	}
-	if len(c.parts) > 1 {
-		p = &part{scene: b.store.NewScene(b.splats(c))}
-		at := 0
-		for _, next := range c.parts {
-			p.scene.Copy(at, next.scene)
-			p.runs, at = append(p.runs, next.runs...), at+next.scene.Len()
-		}
-	}
-	c.parts = nil
-	return b.encode(ctx, c, p)
+	c.whole = nil
+	return b.encode(ctx, c, whole)
 }
 
 func (b *builder) encode(ctx context.Context, c *chunk, whole *part) error {
@@ -232,7 +232,7 @@ func (b *builder) write(c *chunk, files []formats.File, n notes) error {
 	c.folder, c.notes = fmt.Sprintf("%s_%s", c.prefix, contentName(files)), n
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.progress(b.splats(c))
+	b.progress(c.splats)
 	if b.written[c.folder] { // chunks made of copies of one splat
 		return nil
 	}

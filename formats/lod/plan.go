@@ -44,10 +44,12 @@ type chunk struct {
 	prefix string // of the folder's name
 	blocks []*block
 	key    string
+	splats int
+	leaves int
 
-	// While it is being built:
-	parts   []*part // one for each block
-	missing int     // parts
+	// While several blocks are filling it:
+	whole     *part
+	delivered int
 
 	// Once it is written:
 	folder string
@@ -79,12 +81,18 @@ func (p *plan) count(b *block, level int) int {
 	return max(len(b.leaves), int(math.Round(float64(b.count(given))*p.share(steps))))
 }
 
+// size is the number of splats and of leaves that some blocks have at a level.
+func (p *plan) size(blocks []*block, level int) (splats, leaves int) {
+	for _, b := range blocks {
+		splats, leaves = splats+p.count(b, level), leaves+len(b.leaves)
+	}
+	return splats, leaves
+}
+
 // addChunks covers a cell with chunks at one level.
 func (p *plan) addChunks(c *cell, level int) {
-	blocks, total := c.blocks(), 0
-	for _, b := range blocks {
-		total += p.count(b, level)
-	}
+	blocks := c.blocks()
+	total, _ := p.size(blocks, level)
 	_, steps := p.origin(level)
 	shareable := steps == 0 || p.share(steps) <= sharedFrom
 	if c.block != nil || shareable && total <= p.ChunkSplats/sharedPart {
@@ -97,13 +105,14 @@ func (p *plan) addChunks(c *cell, level int) {
 }
 
 func (p *plan) addChunk(blocks []*block, level int, prefix string) *chunk {
-	c := &chunk{level: level, prefix: prefix, blocks: blocks, parts: make([]*part, len(blocks)), missing: len(blocks)}
+	c := &chunk{level: level, prefix: prefix, blocks: blocks}
 	recipe := fmt.Appendf(nil, "lod chunk\nsog %d\nwebp %d\npalette %d\n", sog.Version, vp8l.Version, p.Palette)
 	for _, b := range blocks {
 		b.chunks = append(b.chunks, c)
 		recipe = fmt.Appendf(recipe, "part %s\n", p.partKey(b, level))
 	}
 	c.key = digest(recipe)
+	c.splats, c.leaves = p.size(blocks, level)
 	p.chunks = append(p.chunks, c)
 	return c
 }

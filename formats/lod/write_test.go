@@ -22,7 +22,7 @@ import (
 
 // The index names each chunk by the hash of its files, so its own hash covers every byte.
 func TestGoldenHash(t *testing.T) {
-	const version, want = 1, "d67d1632085b90d0ae1aad04c044319edf7421b520ef45990bf2c65616915204"
+	const version, want = 1, "f7bdf7314f18f81081ecec4cfa86b9b4a870704a7503b20921e22e221fe5921c"
 	for _, threads := range []int{1, 5} {
 		before := runtime.GOMAXPROCS(threads)
 		out := write(t, testkit.Scene(1, 6000, 1), Options{Levels: 5, ChunkSplats: 2048, Palette: 64})

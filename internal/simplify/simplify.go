@@ -182,13 +182,20 @@ func (m *Merger) blendSH(to *splat.Scene, i int, members []member, first uint32)
 		total += members[j].weight
 	}
 	total *= 1 + 1e-5 // or rounding could take a mean of the largest floats to infinity
+	// Members are taken two at a time, as most rings have just two.
 	sum := to.SH[size*i:][:size]
 	for j := first; ; {
-		share := members[j].weight / total
-		for k, v := range m.Scene.SH[size*m.row(j):][:size] {
-			sum[k] += float32(share * v)
+		k := members[j].next
+		p, q := members[j].weight/total, members[k].weight/total
+		next := members[k].next
+		if k == first {
+			q, next = 0, first
 		}
-		if j = members[j].next; j == first {
+		a, b := m.Scene.SH[size*m.row(j):][:size], m.Scene.SH[size*m.row(k):][:size]
+		for c := range sum {
+			sum[c] += float32(p*a[c]) + float32(q*b[c])
+		}
+		if j = next; j == first {
 			return
 		}
 	}

@@ -34,7 +34,7 @@ func values(s *splat.Scene) []float32 {
 }
 
 func TestGoldenHash(t *testing.T) {
-	const version, want = 1, "de9a86fe941cc37bf51a281db6a3a4d55fe40d5d84bf35bd8063312bbca7c860"
+	const version, want = 1, "c756ff76039c9f42a6ba68aadc5a4f89de478c9d26e5516d00d0bbd70c9ec4d1"
 	for _, threads := range []int{1, 5} {
 		before := runtime.GOMAXPROCS(threads)
 		result := to(t, testkit.Scene(1, 40_000, 1), 7000)
