@@ -10,13 +10,12 @@ import (
 // bin is a group of close values, which will share a level.
 type bin struct{ mean, weight float64 }
 
-var Gamma = 0.75
-
 // weight is the count to the power ¾. That spaces levels more evenly than
 // plain counts do, which suits rare values and the images' entropy coding at
 // little cost in mean error.
 func weight(count uint64) float64 {
-	return portable.Pow(float64(count), Gamma)
+	root := math.Sqrt(float64(count))
+	return root * math.Sqrt(root)
 }
 
 // bestLevels returns at most Size ascending levels with the least weighted

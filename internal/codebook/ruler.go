@@ -51,8 +51,8 @@ func newRuler(values []float32) ruler {
 	}
 	quartiles := float64(sample[len(sample)*3/4]) - float64(sample[len(sample)/4])
 	r := ruler{
-		middle: min(max(sample[len(sample)/2], -1e30), 1e30) + 0,
-		spread: float32(min(max(quartiles, 1e-20), 1e30)),
+		middle: sample[len(sample)/2] + 0,
+		spread: float32(min(max(quartiles, 1e-20), 1e37)),
 	}
 	r.origin = int32(-r.cell(low))
 	r.cells = int(r.cell(high)>>cellBits) + 1

@@ -20,15 +20,16 @@ const (
 	whole = 1.5 * (1 << 23)
 )
 
-// ladder is the scale on which the search runs. Its rungs are evenly spaced
+// ladder is a scale of 255 values, for the search and for its result. Its rungs are evenly spaced
 // where nearly all values lie, which keeps distances true; beyond, they spread
 // out to reach rare values.
 type ladder struct {
 	rungs [topRung + 1]float32 // from zero up
 }
 
-func newLadder(values []float32, size int) *ladder {
-	step := min(max(float64(reach(values, size))/evenRungs, 1e-20), 1e30)
+// newLadder returns the ladder whose even part ends at reach.
+func newLadder(reach float64) *ladder {
+	step := min(max(reach/evenRungs, 1e-20), 1e30)
 	l := new(ladder)
 	for rung, level := 1, 0.0; rung <= topRung; rung++ {
 		if rung > evenRungs {
@@ -39,6 +40,8 @@ func newLadder(values []float32, size int) *ladder {
 	}
 	return l
 }
+
+func isFar(rung uint8) bool { return rung+evenRungs > 2*evenRungs }
 
 // reach returns a magnitude that few vectors exceed, judged by a sample, so
 // that strays do not sway it. Vectors of zeros do not count.
@@ -80,8 +83,8 @@ func (l *ladder) round(ctx context.Context, k *kernel, values []float32, size in
 			}
 			if k.round(to, from, 1/l.rungs[1]) > evenRungs {
 				for d, rung := range to {
-					if max(int8(rung), -int8(rung)) > evenRungs {
-						to[d] = l.farRung(from[d])
+					if isFar(rung) {
+						to[d] = l.nearest(from[d])
 					}
 				}
 			}
@@ -91,7 +94,8 @@ func (l *ladder) round(ctx context.Context, k *kernel, values []float32, size in
 	})
 }
 
-func (l *ladder) farRung(v float32) uint8 {
+// nearest returns v's rung, as a signed byte.
+func (l *ladder) nearest(v float32) uint8 {
 	far := max(v, -v)
 	rung, _ := slices.BinarySearch(l.rungs[:topRung], far)
 	if rung > 0 && far-l.rungs[rung-1] < l.rungs[rung]-far {

@@ -39,7 +39,7 @@ func Build(ctx context.Context, values []float32, size, limit int) (*Palette, er
 	if p, err := keepDistinct(ctx, values, size, limit); p != nil || err != nil {
 		return p, err
 	}
-	kernel, ladder := kernels[set], newLadder(values, size)
+	kernel, ladder := kernels[set], newLadder(float64(reach(values, size)))
 	points, err := ladder.round(ctx, kernel, values, size)
 	if err != nil {
 		return nil, err

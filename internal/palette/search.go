@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"sync/atomic"
 
+	"github.com/splatbuild/splatbuild/internal/alloc"
+	"github.com/splatbuild/splatbuild/internal/parallel"
 	"github.com/splatbuild/splatbuild/internal/trace"
 )
 
@@ -79,13 +81,23 @@ func (s *search) palette(l *ladder, size int) *Palette {
 	deviation := math.Sqrt(float64(s.squaredError.Load()) / n / float64(size))
 	spacing := max(1, 1.1*deviation*math.Sqrt(float64(clusters)/n))
 
-	p := &Palette{Labels: s.labels, Entries: make([]uint8, clusters*size+maxWidth)[:clusters*size]}
+	coarse := newLadder(spacing * float64(l.rungs[evenRungs]))
+	p := &Palette{Labels: s.labels, Entries: alloc.Make[uint8](clusters * size)}
 	for i := range p.Levels {
-		p.Levels[i] = l.at(float64(float64(i-zero) * spacing))
+		p.Levels[i] = coarse.at(float64(i - zero))
 	}
-	for cluster, count := range s.counts {
-		// The row's padding lands in the next entry, which is written next.
-		s.kernel.mean(p.Entries[cluster*size:][:s.points.width], s.sumsOf(cluster), float32(1/spacing/float64(max(1, count))))
-	}
+	parallel.For(clusters, piece, func(lo, hi int) {
+		row := make([]uint8, s.points.width)
+		for cluster := lo; cluster < hi; cluster++ {
+			sums, count := s.sumsOf(cluster), float64(max(1, s.counts[cluster]))
+			s.kernel.mean(row, sums, float32(1/spacing/count))
+			for d, rung := range s.centres.row(cluster) {
+				if isFar(rung) {
+					row[d] = zero + coarse.nearest(l.at(float64(sums[d])/count))
+				}
+			}
+			copy(p.Entries[cluster*size:], row[:size])
+		}
+	})
 	return p
 }
