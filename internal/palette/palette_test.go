@@ -141,7 +141,7 @@ func TestAwkwardVectors(t *testing.T) {
 }
 
 func TestGoldenOnEveryKernelAndThreadCount(t *testing.T) {
-	const want = "GOLD"
+	const want = "49c15f87a925af8e"
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for i, name := range Kernels() {
 		t.Setenv(isa.Variable, name)
