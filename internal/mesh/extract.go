@@ -74,19 +74,26 @@ func chunks(ctx context.Context, t *voxel.Tree) ([]point, error) {
 	return all, nil
 }
 
+// part is one chunk's surface.
+type part struct {
+	surface
+	onSeams int // vertices; flattening the seams removes up to one triangle for each
+}
+
 // extract returns the surface of the solid voxels with its flat areas merged,
-// or errTooLarge once the chunks have given more than limit triangles.
+// or errTooLarge once it is sure to have more than limit triangles.
 func extract(ctx context.Context, t *voxel.Tree, style *style, limit int) (*surface, error) {
 	defer trace.Stage(ctx, "mesh", 0)()
 	all, err := chunks(ctx, t)
 	if err != nil {
 		return nil, err
 	}
-	parts := make([]surface, len(all))
-	var triangles atomic.Int64
+	parts := make([]part, len(all))
+	var held, lasting atomic.Int64
 	err = parallel.EachWith(ctx, len(all), func(m *mesher, i int) error {
 		parts[i] = m.mesh(ctx, t, style, all[i])
-		if triangles.Add(int64(parts[i].triangles())) > int64(limit) {
+		triangles := parts[i].triangles()
+		if held.Add(int64(triangles)) > maxTriangles || lasting.Add(int64(max(0, triangles-parts[i].onSeams))) > int64(limit) {
 			return errTooLarge
 		}
 		if i%64 == 0 {
@@ -113,17 +120,19 @@ func (s *style) onSeam(p point) bool {
 }
 
 // stitch joins the chunks' surfaces, which it empties, along their seams.
-func stitch(ctx context.Context, parts []surface, style *style) (*surface, error) {
-	vertices, triangles := 0, 0
+func stitch(ctx context.Context, parts []part, style *style) (*surface, error) {
+	vertices, triangles, onSeams := 0, 0, 0
 	for i := range parts {
-		vertices, triangles = vertices+len(parts[i].points), triangles+parts[i].triangles()
+		vertices, triangles, onSeams = vertices+len(parts[i].points), triangles+parts[i].triangles(), onSeams+parts[i].onSeams
 	}
+	triangles += triangles / 16 // room for those that flatten adds
 	s := &surface{
 		points: recast[point](alloc.Make[int32](3 * vertices))[:0], touches: alloc.Make[uint64](vertices)[:0],
 		corners: alloc.Make[int32](3 * triangles)[:0], facings: make([]uint8, 0, triangles),
 		head: alloc.Make[int32](vertices),
 	}
-	seams := make(map[point]int32, vertices/16)
+	// An open hash table of the seams' vertices, each plus 1; a map takes several times as long.
+	seams := make([]int32, 2<<bits.Len(uint(onSeams)))
 	var numbers []int32
 	for i, part := range parts {
 		if err := ctx.Err(); err != nil {
@@ -133,12 +142,16 @@ func stitch(ctx context.Context, parts []surface, style *style) (*surface, error
 		for v, p := range part.points {
 			number := int32(len(s.points))
 			if style.onSeam(p) {
-				if known, ok := seams[p]; ok {
+				at := int((uint64(p[0])*0x9E3779B97F4A7C15 + uint64(p[1])*0xC2B2AE3D27D4EB4F + uint64(p[2])*0x165667B19E3779F9) >> 32)
+				for at &= len(seams) - 1; seams[at] != 0 && s.points[seams[at]-1] != p; {
+					at = (at + 1) & (len(seams) - 1)
+				}
+				if known := seams[at] - 1; known >= 0 {
 					numbers = append(numbers, known)
 					s.touches[known] |= part.touches[v]
 					continue
 				}
-				seams[p] = number
+				seams[at] = number + 1
 			}
 			numbers, s.points, s.touches = append(numbers, number), append(s.points, p), append(s.touches, part.touches[v])
 		}
@@ -146,7 +159,7 @@ func stitch(ctx context.Context, parts []surface, style *style) (*surface, error
 			s.corners = append(s.corners, numbers[v])
 		}
 		s.facings = append(s.facings, part.facings...)
-		parts[i] = surface{}
+		parts[i].surface = surface{}
 	}
 	return s, nil
 }
@@ -186,7 +199,7 @@ func (m *mesher) load(t *voxel.Tree, chunk point) {
 }
 
 // mesh returns a chunk's surface, flattened but for its seams.
-func (m *mesher) mesh(ctx context.Context, t *voxel.Tree, style *style, chunk point) surface {
+func (m *mesher) mesh(ctx context.Context, t *voxel.Tree, style *style, chunk point) part {
 	m.load(t, chunk)
 	s := &m.surface
 	s.points, s.touches, s.corners, s.facings = s.points[:0], s.touches[:0], s.corners[:0], s.facings[:0]
@@ -209,7 +222,13 @@ func (m *mesher) mesh(ctx context.Context, t *voxel.Tree, style *style, chunk po
 	}
 	s.flatten(ctx, style.facings, func(v int) bool { return !style.onSeam(s.points[v]) })
 	s.compact()
-	return surface{points: slices.Clone(s.points), touches: slices.Clone(s.touches), corners: slices.Clone(s.corners), facings: slices.Clone(s.facings)}
+	result := part{surface: surface{points: slices.Clone(s.points), touches: slices.Clone(s.touches), corners: slices.Clone(s.corners), facings: slices.Clone(s.facings)}}
+	for _, p := range s.points {
+		if style.onSeam(p) {
+			result.onSeams++
+		}
+	}
+	return result
 }
 
 // add adds the triangles of the cell at a point of the chunk.

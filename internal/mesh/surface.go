@@ -1,10 +1,6 @@
 package mesh
 
-import (
-	"context"
-	"math/bits"
-	"slices"
-)
+import "slices"
 
 // removed is the facing of a triangle that has been collapsed.
 const removed = 0xFF
@@ -83,77 +79,6 @@ func (s *surface) collapse(v, w int32, fan []wedge) {
 		}
 	}
 	s.head[v] = fixed
-}
-
-// flatten removes the vertices that lie inside a flat area or along a straight
-// crease, of those for which whole says that all their triangles are present.
-// The shape stays exactly as it was.
-func (s *surface) flatten(ctx context.Context, facings []facing, whole func(v int) bool) {
-	var todo []int32
-	s.link(func(v int) bool {
-		movable := bits.OnesCount64(s.touches[v]) <= 2 && whole(v)
-		if movable {
-			todo = append(todo, int32(v))
-		}
-		return movable
-	})
-	var fan []wedge
-	// Taking every other vertex first keeps the fans small. A vertex that cannot
-	// go yet often can once its neighbours have.
-	for stuck := 0; len(todo) > 0 && stuck < 2; {
-		left := todo[:0]
-		for i, v := range todo {
-			if i%1024 == 1023 && ctx.Err() != nil {
-				return
-			}
-			if (i+stuck)%2 == 0 {
-				fan = s.fan(v, fan)
-				if w, ok := s.flatTarget(facings, v, fan); ok {
-					s.collapse(v, w, fan)
-					continue
-				}
-			}
-			left = append(left, v)
-		}
-		if stuck++; len(left) < len(todo) {
-			stuck = 0
-		}
-		todo = left
-	}
-}
-
-// flatTarget returns the nearest neighbour that v can move onto with every
-// triangle staying in its plane, the right way up, and of some area.
-func (s *surface) flatTarget(facings []facing, v int32, fan []wedge) (target int32, ok bool) {
-	crease := s.touches[v]&(s.touches[v]-1) != 0
-	nearest := int64(1) << 62
-candidates:
-	for _, candidate := range fan {
-		w := candidate.a
-		if s.touches[w]&s.touches[v] != s.touches[v] {
-			continue
-		}
-		p := &s.points[w]
-		d := p.minus(s.points[v])
-		distance := d[0]*d[0] + d[1]*d[1] + d[2]*d[2]
-		if distance >= nearest {
-			continue
-		}
-		for _, t := range fan {
-			if t.b == w && crease && t.facing == candidate.facing {
-				continue candidates // the edge is not the crease
-			}
-			if t.a == w || t.b == w {
-				continue
-			}
-			f, a, b := &facings[t.facing], &s.points[t.a], &s.points[t.b]
-			if int64(a[f.u]-p[f.u])*int64(b[f.v]-p[f.v]) <= int64(a[f.v]-p[f.v])*int64(b[f.u]-p[f.u]) {
-				continue candidates
-			}
-		}
-		target, nearest, ok = w, distance, true
-	}
-	return target, ok
 }
 
 // compact drops the removed triangles and the vertices that no triangle uses, and ends the lists' use.

@@ -105,15 +105,15 @@ func escapes(t *voxel.Tree, from vec) bool {
 	for axis, v := range from {
 		start[axis] = int((v - grid.Min[axis]) / grid.Size)
 	}
-	seen := map[[3]int]bool{start: true}
+	seen := make([]bool, 64*grid.Blocks[0]*grid.Blocks[1]*grid.Blocks[2])
 	for todo := [][3]int{start}; len(todo) > 0; todo = todo[1:] {
 		for side := range 6 {
 			p := todo[0]
 			if p[side/2] += side%2*2 - 1; p[side/2] < 0 || p[side/2] >= 4*grid.Blocks[side/2] {
 				return true
 			}
-			if !seen[p] && !t.Solid(p[0], p[1], p[2]) {
-				seen[p], todo = true, append(todo, p)
+			if i := p[0] + 4*grid.Blocks[0]*(p[1]+4*grid.Blocks[1]*p[2]); !seen[i] && !t.Solid(p[0], p[1], p[2]) {
+				seen[i], todo = true, append(todo, p)
 			}
 		}
 	}

@@ -25,8 +25,8 @@ const (
 
 	// maxSplatTiles is the most tiles that one splat may touch: a cube of 1,024 voxels a side.
 	maxSplatTiles = 1 << 15
-	// maxWork is the most samples in a scene: about a minute of one core.
-	maxWork = 2e11
+	// maxWork is the most samples in a scene: about half a minute of one core.
+	maxWork = 1e11
 	// easyWork is the most samples in a setting that an error suggests.
 	easyWork = 4e9
 	// maxVisits is the most pairs of a splat and a tile, which take 8 bytes each.

@@ -15,13 +15,14 @@ const (
 	tiltEnd   = 5  // cells at each end, where a floor, wall or ceiling may be
 	tiltWall  = 3  // cells at each side that are not counted as contents
 
-	minPlaceWidth  = 4    // narrower scenes are objects, which may stand any way up
-	minPlaceSplats = 2000 // in the sample; fewer do not cover a sheet of cells
-	maxFlatness    = 0.8  // the short side of the box over the next one
-	minGround      = 0.5  // the share of the footprint that the ground covers
-	minContents    = 40   // cells
-	minEvidence    = 0.4
-	minLead        = 0.2 // of the evidence over that for being upright
+	minPlaceWidth        = 4    // narrower scenes are objects, which may stand any way up
+	minPlaceSplats       = 2000 // in the sample; fewer do not cover a sheet of cells
+	maxFlatness          = 0.8  // the short side of the box over the next one
+	minGround            = 0.5  // the share of the footprint that the ground covers
+	minContents          = 40   // cells
+	minStorey, maxStorey = 2.2, 4
+	minEvidence          = 0.4
+	minLead              = 0.2 // of the evidence over that for being upright
 )
 
 type tiltGrid [tiltCells][tiltCells][tiltCells]bool
@@ -59,7 +60,14 @@ func (v *survey) tilt(walked bool, rotated [3]float64) string {
 			cells[cell[0]][cell[1]][cell[2]] = true
 		}
 	}
-	upright, evidence := cells.evidence(1)[0], cells.evidence(axis)
+	vertical, _ := cells.evidence(1)
+	evidence, closed := cells.evidence(axis)
+	upright := vertical[0]
+	// Furniture along one wall makes it look like a floor too, but not in a
+	// closed room that is a storey deep and several high.
+	if axis != 1 && closed && sides[axis] > minStorey && sides[axis] < maxStorey && sides[1] > 2*sides[axis] {
+		upright = 0
+	}
 	for end, sign := range []float64{1, -1} {
 		if evidence[end] < max(minEvidence, upright+minLead) {
 			continue
@@ -75,12 +83,13 @@ func (v *survey) tilt(walked bool, rotated [3]float64) string {
 	return ""
 }
 
-// evidence returns, from 0 to 1, how much the low and the high end of an axis look like the ground.
-func (g *tiltGrid) evidence(axis int) (evidence [2]float64) {
+// evidence returns, from 0 to 1, how much the low and the high end of an axis look
+// like the ground, and whether both ends are covered.
+func (g *tiltGrid) evidence(axis int) (evidence [2]float64, closed bool) {
 	var ground, contents [2]float64
 	for u := range tiltCells {
 		for w := range tiltCells {
-			var covered [2]float64
+			var covered, inner [2]float64
 			for n := range tiltCells {
 				var cell [3]int
 				cell[axis], cell[(axis+1)%3], cell[(axis+2)%3] = n, u, w
@@ -91,11 +100,15 @@ func (g *tiltGrid) evidence(axis int) (evidence [2]float64) {
 				if depth < tiltEnd {
 					covered[end] = 1
 				}
-				if min(depth, u, w, tiltCells-1-u, tiltCells-1-w) >= tiltWall {
-					contents[end]++
+				if depth >= tiltWall {
+					inner[end]++
 				}
 			}
 			ground[0], ground[1] = ground[0]+covered[0], ground[1]+covered[1]
+			// A column that is occupied most of the way along is a wall, which says nothing.
+			if min(u, w, tiltCells-1-u, tiltCells-1-w) >= tiltWall && inner[0]+inner[1] <= tiltCells/2 {
+				contents[0], contents[1] = contents[0]+inner[0], contents[1]+inner[1]
+			}
 		}
 	}
 	for end := range evidence {
@@ -108,7 +121,7 @@ func (g *tiltGrid) evidence(axis int) (evidence [2]float64) {
 			evidence[end] = max(evidence[end], (contents[end]-contents[1-end])/all)
 		}
 	}
-	return evidence
+	return evidence, min(ground[0], ground[1]) >= minGround*tiltCells*tiltCells
 }
 
 // righting returns the rotate setting, in whole degrees, to use in place of

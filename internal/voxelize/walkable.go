@@ -43,6 +43,7 @@ func (b *build) walkable(ctx context.Context) (solid region.Region, crop region.
 	blocked := solid.Grow(ctx, b.player)
 	if space := b.start(ctx, all.Without(ctx, blocked), blocked, solid); !space.Empty() {
 		open := space.Grow(ctx, b.player)
+		b.checkRoom(open)
 		b.checkLeaks(ctx, box, open, scanned, solid)
 		if b.carve {
 			solid, changed = all.Without(ctx, open), true
@@ -136,7 +137,7 @@ func (b *build) point(p region.Point) [3]float64 {
 // it, and is near the middle of the scene.
 func (b *build) standingSpot(ctx context.Context, space, blocked region.Region) (region.Point, bool) {
 	// Ground may be uneven by a step's height and still count as open floor.
-	step := max(1, b.player[1]/2)
+	step := max(1, b.player[1]/4)
 	standing := space.Intersect(ctx, blocked.Sweep(ctx, region.Box{Lo: region.Point{0, 1, 0}, Hi: region.Point{1, 1 + step, 1}}))
 	// The low part of the scene is the floor, rather than a table or a roof.
 	target := b.quantile(0.5)
@@ -146,8 +147,20 @@ func (b *build) standingSpot(ctx context.Context, space, blocked region.Region) 
 	for room := 3 * b.player[0]; ; room /= 2 {
 		roomy := standing.Without(ctx, edge.Grow(ctx, region.Point{room, 0, room}))
 		if p, ok := roomy.Nearest(b.voxel(target)); ok || room == 0 {
+			for ok && space.Contains(region.Point{p[0], p[1] - 1, p[2]}) {
+				p[1]--
+			}
 			return p, ok
 		}
+	}
+}
+
+// checkRoom warns if the player can hardly move, which is usually a matter of units.
+func (b *build) checkRoom(open region.Region) {
+	const playersWide = 3
+	bounds := open.Bounds()
+	if width := max(bounds.Hi[0]-bounds.Lo[0], bounds.Hi[2]-bounds.Lo[2]); width < playersWide*(2*b.player[0]+1) {
+		b.warn("the space that a player can reach is only %.2g wide: set scale if the scene is not in metres, or lower the sizes in voxel.carve", float64(width)*b.size)
 	}
 }
 
