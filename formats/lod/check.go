@@ -158,7 +158,8 @@ func firstOutside(s *splat.Scene, box splat.Box, slack slack) int {
 
 // followsCurve reports whether points are in a Morton order. The format does not
 // fix the curve's grid, and quantising moves points across its walls, so this
-// asks only that the steps between points be about as short as along a known curve.
+// asks only that the steps between points be about as short as along a known
+// curve or, as curves on a stretched grid are longer, far shorter than at random.
 func followsCurve(points []float32) bool {
 	const (
 		fewest    = 256 // shorter runs tell too little
@@ -176,10 +177,11 @@ func followsCurve(points []float32) bool {
 		}
 		return math.Sqrt(sum)
 	}
-	var given, best float64
+	var given, best, random float64
 	for i := 1; i < n; i++ {
 		given += step(i-1, i)
 		best += step(int(sorted[i-1]), int(sorted[i]))
+		random += step(i, int(uint64(i)*0x9e3779b97f4a7c15>>32%uint64(n)))
 	}
-	return given <= tolerance*best
+	return given <= max(tolerance*best, random/tolerance)
 }

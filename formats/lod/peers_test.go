@@ -8,6 +8,7 @@ import (
 	"image/color"
 	"image/png"
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -32,6 +33,24 @@ func TestSplatTransformReadsEachLevel(t *testing.T) {
 				t.Errorf("level %d: attribute %d differs, in %d splats against our %d", level, i, got.Len(), want.Len())
 			}
 		}
+	}
+}
+
+// splat-transform stretches its curve to a run's box, which is at its worst on a slab.
+func TestCheckAcceptsWhatSplatTransformWrites(t *testing.T) {
+	testkit.Peers(t)
+	slab := testkit.Scene(3, 20_000, 0)
+	for i := 1; i < len(slab.Position); i += 3 {
+		slab.Position[i] /= 1000
+	}
+	var file bytes.Buffer
+	if err := ply.Write(t.Context(), &file, slab); err != nil {
+		t.Fatal(err)
+	}
+	dir := t.TempDir()
+	testkit.SplatTransform(t, "-g", "cpu", testkit.WriteFile(t, filepath.Join(dir, "slab.ply"), file.Bytes()), "-l", "0", filepath.Join(dir, MetaName))
+	if err := check(t, os.DirFS(dir)); err != nil {
+		t.Error(err)
 	}
 }
 

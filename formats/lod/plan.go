@@ -58,6 +58,10 @@ type chunk struct {
 
 func newPlan(ctx context.Context, store *partition.Store, in *input, o *Options) (*plan, error) {
 	defer trace.Stage(ctx, "tree", 0)()
+	tooMany := fmt.Errorf("the scene would need more than %d chunks: raise lod.chunk_splats, or lower lod.levels", maxChunks)
+	if in.levels[0].Len()/o.ChunkSplats > maxChunks {
+		return nil, tooMany
+	}
 	g := grower{store: store, chunkSplats: o.ChunkSplats}
 	root, err := g.grow(ctx, in.levels, nil)
 	if err != nil {
@@ -66,6 +70,9 @@ func newPlan(ctx context.Context, store *partition.Store, in *input, o *Options)
 	p := &plan{Options: o, info: in.info, root: root, gaps: g.gaps, blocks: root.blocks()}
 	for level := range o.Levels {
 		p.addChunks(root, level)
+	}
+	if len(p.chunks) > maxChunks {
+		return nil, tooMany
 	}
 	if len(in.environment) > 0 {
 		b := &block{leaves: []*cell{{region: region{in.environment}}}}

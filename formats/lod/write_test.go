@@ -233,10 +233,11 @@ func TestRefusals(t *testing.T) {
 		"beyond the environment's": {EnvironmentRadius: 1},
 		"needs a temporary file":   {memory: 1, TempDir: file},
 	} {
-		if _, err := Write(t.Context(), scene.Stream(), discard, o); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
+		_, err := Write(t.Context(), scene.Stream(), discard, o)
+		wantError(t, err, want)
 	}
+	_, err := Write(t.Context(), testkit.Scene(14, maxChunks+1, 0).Stream(), discard, Options{ChunkSplats: 1})
+	wantError(t, err, "raise lod.chunk_splats")
 }
 
 // failingStream fails in place of its end.
