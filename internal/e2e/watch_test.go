@@ -1,0 +1,299 @@
+package e2e
+
+import (
+	"bytes"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/splatbuild/splatbuild/internal/event"
+	"github.com/splatbuild/splatbuild/internal/testkit"
+)
+
+func TestWatchFollowsAddChangeRenameDelete(t *testing.T) {
+	for name, args := range map[string][]string{"events": nil, "polling": {"--poll"}} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			p := newProject(t, sogOnly)
+			d := p.watch(args...)
+
+			p.scene("assets/a/b/c/x.ply", 1) // in folders that did not exist
+			d.published("a/b/c/x.sog")
+			p.equalsCleanBuild()
+
+			p.scene("assets/a/b/c/x.ply", 2)
+			d.published("a/b/c/x.sog")
+			p.equalsCleanBuild()
+
+			p.rename("assets/a", "assets/z")
+			if s := tally(d.removed("a/b/c/x.sog")); s.Built != 0 || s.Cached != 1 {
+				t.Errorf("a renamed folder: %+v", s)
+			}
+			p.equalsCleanBuild()
+
+			p.remove("assets/z/b/c/x.ply")
+			d.removed("z/b/c/x.sog")
+			p.equalsCleanBuild()
+			if code := d.interrupt(); code != 130 {
+				t.Errorf("exit %d, want 130", code)
+			}
+		})
+	}
+}
+
+func TestWatchWaitsForHalfAFile(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, sogOnly)
+	d := p.watch()
+	data := smallPLY(1)
+	p.write("assets/x.ply", data[:len(data)/2])
+	events := until[event.Waiting](d)
+	time.Sleep(5 * time.Second)
+	file, err := os.OpenFile(p.path("assets/x.ply"), os.O_WRONLY|os.O_APPEND, 0)
+	p.must(err)
+	_, err = file.Write(data[len(data)/2:])
+	p.must(err)
+	p.must(file.Close())
+	if s := tally(slices.Concat(events, d.published("x.sog"))); s.Built != 1 || s.Failed != 0 {
+		t.Errorf("%+v, want one build and no failure", s)
+	}
+}
+
+func TestWatchGivesUpOnFilesThatStayUnfinished(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, sogOnly)
+	for i, name := range []string{"short", "padded", "copied"} {
+		p.scene("assets/"+name+".ply", uint64(i))
+	}
+	d := p.watch()
+	before := p.tree("out")
+
+	data := smallPLY(7)
+	reserved := slices.Clone(data)
+	clear(reserved[len(data)*3/4:])
+	p.write("assets/short.ply", data[:len(data)/2])
+	p.write("assets/padded.ply", reserved)
+	p.write("assets/copied.ply", reserved)
+	for range 3 {
+		until[event.Waiting](d)
+	}
+	if after := p.tree("out"); after["copied.sog"] != before["copied.sog"] || after["padded.sog"] != before["padded.sog"] {
+		t.Fatal("a file with a tail of zeros was built at once")
+	}
+	p.write("assets/copied.ply", data)
+	d.published("copied.sog")
+
+	for failed, padded := false, false; !failed || !padded; {
+		events := until[event.Idle](d)
+		for _, e := range only[event.Failed](events) {
+			failed = e.Source == "assets/short.ply"
+		}
+		for _, e := range only[event.Warning](events) {
+			padded = e.Source == "assets/padded.ply" && strings.Contains(e.Message, "dropped")
+		}
+	}
+	if after := p.tree("out"); after["short.sog"] != before["short.sog"] || after["padded.sog"] == before["padded.sog"] {
+		t.Error("want the truncated file's last good output, and the padded file built")
+	}
+}
+
+func TestOutputsSurviveEveryWayOfSaving(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, sogOnly)
+	p.scene("assets/x.ply", 1)
+	d := p.watch()
+	saveByRename := func(name string, data []byte) {
+		p.write("saving.tmp", data)
+		p.rename("saving.tmp", name)
+		d.published("x.sog")
+	}
+	saveByRename("assets/x.ply", smallPLY(2))
+	saveByRename("assets/x.ply", smallPLY(3))
+	saveByRename("splatbuild.toml", []byte(sogOnly+"scale = 2\n"))
+	saveByRename("splatbuild.toml", []byte(sogOnly+"scale = 3\n"))
+
+	for seed, name := range []string{"assets/x.ply", "assets"} { // the second as git checkout does
+		p.remove(name)
+		time.Sleep(200 * time.Millisecond)
+		p.scene("assets/x.ply", uint64(10+seed))
+		d.published("x.sog")
+	}
+	p.remove("splatbuild.toml")
+	time.Sleep(200 * time.Millisecond)
+	p.configure(sogOnly)
+	d.published("x.sog")
+
+	if s := tally(d.seen); s.Removed+s.Failed != 0 {
+		t.Errorf("outputs vanished or failed in between: %+v", s)
+	}
+	p.equalsCleanBuild()
+}
+
+func TestTouchingBuildsNothing(t *testing.T) {
+	t.Parallel()
+	// The pattern covers out and the cache, and an output is itself a PLY.
+	p := newProject(t, "out = 'out'\n[[rule]]\nsources = ['**/*.ply']\noutputs = ['ply']\n")
+	p.scene("x.ply", 1)
+	d := p.watch()
+	before, err := os.Stat(p.path("out/x.ply"))
+	p.must(err)
+	for i := range 20 {
+		p.must(os.Chtimes(p.path("x.ply"), time.Now(), time.Now()))
+		p.must(os.Chmod(p.path("x.ply"), os.FileMode(0o644+i%2*0o20)))
+		time.Sleep(20 * time.Millisecond)
+	}
+	p.scene("marker.ply", 2)
+	if s := tally(d.published("marker.ply")); s.Built != 1 || s.Failed != 0 {
+		t.Errorf("%+v, want only the marker built", s)
+	}
+	after, err := os.Stat(p.path("out/x.ply"))
+	p.must(err)
+	if !after.ModTime().Equal(before.ModTime()) || len(p.tree("out")) != 3 {
+		t.Errorf("the output was touched, or became a source: %v", p.tree("out"))
+	}
+}
+
+func TestMistakeInConfigurationKeepsTheLastGoodRules(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, sogOnly)
+	d := p.watch()
+	p.configure(sogOnly + "sh_band = 0\n")
+	until(d, func(e event.Error) bool { return e.Line == 5 && strings.Contains(e.Suggestion, "sh_bands") })
+	p.scene("assets/x.ply", 1)
+	d.published("x.sog")
+
+	p.configure(strings.Replace(sogOnly, "'sog'", "'spz'", 1))
+	d.removed("x.sog")
+	p.equalsCleanBuild()
+
+	p.configure(strings.Replace(sogOnly, "'out'", "'moved'", 1))
+	d.published("x.sog")
+	p.scene("assets/y.ply", 2)
+	d.published("y.sog")
+	if !p.exists("moved/x.sog") || !p.exists("moved/y.sog") {
+		t.Error("the new output folder is not in use")
+	}
+}
+
+func TestWatchRestoresOutputsAndSurvivesLosingItsCache(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, sogOnly)
+	p.scene("assets/x.ply", 1)
+	d := p.watch()
+	for _, damage := range []func(){
+		func() { p.remove("out/x.sog") },
+		func() { p.corrupt("out/x.sog") },
+		func() { p.remove(".splatbuild"); p.remove("out") },
+	} {
+		damage()
+		until(d, func(o event.Output) bool { return o.Reason != "" })
+		until[event.Idle](d)
+		p.equalsCleanBuild()
+	}
+}
+
+func TestWatchFollowsEveryFileOfASource(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, "out = 'out'\n[[rule]]\nsources = ['assets/*/meta.json']\noutputs = ['lod']\nlod.environment = 'sky/{name}.ply'\n")
+	p.scene("one.ply", 1)
+	p.scene("two.ply", 2)
+	p.scene("sky/room.ply", 3)
+	p.succeed("convert", "one.ply", "assets/room/meta.json")
+	p.succeed("convert", "two.ply", "other/meta.json")
+	d := p.watch()
+
+	because := func(want string) {
+		t.Helper()
+		if starts := only[event.Start](d.published("room.lod/lod-meta.json")); !strings.Contains(starts[0].Reason, want) {
+			t.Errorf("rebuilt because %q, want %q", starts[0].Reason, want)
+		}
+	}
+	p.write("assets/room/quats.webp", p.read("other/quats.webp"))
+	because("quats.webp")
+	p.scene("sky/room.ply", 4)
+	because("sky/room.ply changed")
+}
+
+func TestReplacedChunksLingerUnderWatch(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, strings.Replace(sogOnly, "'sog'", "'lod'", 1))
+	p.scene("assets/x.ply", 1)
+	d := p.watch()
+	old := p.tree("out")
+	p.scene("assets/x.ply", 2)
+	d.published("x.lod/lod-meta.json")
+	for name := range old {
+		if !p.exists("out/" + name) {
+			t.Errorf("%s is gone, though a viewer may hold the old index", name)
+		}
+	}
+	d.interrupt()
+	p.equalsCleanBuild()
+}
+
+// slowScene keeps a build busy for long enough to do something to it.
+func slowScene(seed uint64) []byte { return encodePLY(testkit.Scene(seed, 120_000, 3)) }
+
+func TestNewerSaveCancelsTheRunningBuild(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, allFour)
+	d := p.watch()
+	first := slowScene(1)
+	p.write("assets/x.ply", first)
+	until[event.Start](d)
+	p.scene("assets/x.ply", 2)
+	for _, o := range only[event.Output](d.published("x.lod/lod-meta.json")) {
+		if o.Format == "lod" && o.Splats != 300 {
+			t.Error("the stale build ran to its end")
+		}
+	}
+	d.interrupt()
+	p.equalsCleanBuild()
+
+	// Whatever the cancelled build left under the first version's hash must be right for it.
+	p.configure(strings.Replace(sogOnly, "'sog'", "'spz'", 1))
+	p.write("assets/x.ply", first)
+	p.succeed("build")
+	p.equalsCleanBuild()
+}
+
+func TestInterruptLeavesNothingHalfWritten(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, allFour)
+	p.write("assets/x.ply", slowScene(1))
+	d := p.startWatch()
+	until(d, func(s event.Start) bool { return s.Format == "sog" })
+	if code := d.interrupt(); code != 130 || p.exists("out/x.lod") {
+		t.Errorf("exit %d, want 130 before the work is done", code)
+	}
+	manifest := p.read("out/splatbuild-manifest.json")
+	for name, hash := range p.tree("out") {
+		if name != "splatbuild-manifest.json" && (hash == "" || !bytes.Contains(manifest, []byte(hash))) {
+			t.Errorf("%s is not a finished output", name)
+		}
+	}
+}
+
+func TestOnChangeRunsUnderWatchOnly(t *testing.T) {
+	t.Parallel()
+	// The binary stands in for an engine's tool. No shell sees the arguments.
+	const written = "told $HOME; x.spz"
+	p := newProject(t, "on_change = ['"+binary+"', 'convert', 'out/x.sog', '"+written+"']\n"+sogOnly)
+	p.scene("assets/x.ply", 1)
+	p.expect(1, 0)
+	if p.exists(written) {
+		t.Fatal("on_change ran under build")
+	}
+	d := p.watch()
+	p.scene("assets/x.ply", 2)
+	d.published("x.sog")
+	for deadline := time.Now().Add(patience); !p.exists(written); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("on_change did not run")
+		}
+	}
+	p.remove("assets/x.ply")
+	until(d, func(w event.Warning) bool { return strings.Contains(w.Message, "on_change") && strings.Contains(w.Message, "x.sog") })
+}
