@@ -75,7 +75,7 @@ func (j *Job) run(ctx context.Context) (result event.Output, warnings []string, 
 	if err != nil {
 		return result, warnings, err
 	}
-	pipeline.EntryLast(j.output, files.list, func(f stagedFile) string { return f.name })
+	pipeline.SortFiles(j.output, files.list, func(f stagedFile) string { return f.name })
 
 	result = event.Output{Target: j.target, State: event.Built, Splats: report.Splats, Spawn: report.Spawn}
 	var digests [][sha256.Size]byte

@@ -295,5 +295,7 @@ func TestOnChangeRunsUnderWatchOnly(t *testing.T) {
 		}
 	}
 	p.remove("assets/x.ply")
-	until(d, func(w event.Warning) bool { return strings.Contains(w.Message, "on_change") && strings.Contains(w.Message, "x.sog") })
+	until(d, func(w event.Warning) bool {
+		return strings.Contains(w.Message, "on_change") && strings.Contains(w.Message, "x.sog")
+	})
 }

@@ -148,13 +148,15 @@ func Hash(digests [][sha256.Size]byte) string {
 	return hex.EncodeToString(hash.Sum(nil))
 }
 
-// EntryLast moves an output's entry point to the end of its files.
-func EntryLast[F any](o Output, files []F, name func(F) string) {
-	if i := slices.IndexFunc(files, func(f F) bool { return name(f) == o.Entry() }); i >= 0 {
-		entry := files[i]
-		copy(files[i:], files[i+1:])
-		files[len(files)-1] = entry
+// SortFiles puts an output's files in their one fixed order: by name, the entry point last.
+func SortFiles[F any](o Output, files []F, name func(F) string) {
+	rank := func(f F) string {
+		if name(f) == o.Entry() {
+			return "1"
+		}
+		return "0" + name(f)
 	}
+	slices.SortFunc(files, func(a, b F) int { return strings.Compare(rank(a), rank(b)) })
 }
 
 // NameOf is the inverse of Path, for a path that starts with the stem.

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"path"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -29,6 +30,7 @@ type steps struct {
 	plan     *plan
 	loader   *pipeline.Loader
 	warn     func(string)
+	zeroTail func() bool
 	unproven atomic.Bool // see checkedFS
 }
 
@@ -43,6 +45,7 @@ type result struct {
 
 func newSteps(runner *graph.Runner, r *run, p *plan, stale []pipeline.Output, warn func(string)) *steps {
 	s := &steps{runner: runner, run: r, plan: p, warn: warn}
+	s.zeroTail = sync.OnceValue(func() bool { return source.ZeroTail(pipeline.OnDisk(pathOf(r.config, p.name))) })
 	s.loader = pipeline.NewLoader(func(name string) (fs.FS, string) {
 		return checkedFS{r.config, p.input(name), &s.unproven}, path.Base(name)
 	}, p.name, stale)
@@ -65,8 +68,8 @@ func (s *steps) make(ctx context.Context, o *planned, publish func(*result) erro
 		s.warn(err.Error() + "; building it again")
 		for _, entry := range r.entries {
 			s.runner.Cache.Check(entry)
-			built = r.built
 		}
+		built = r.built
 	}
 }
 
@@ -102,7 +105,7 @@ func (s *steps) produce(ctx context.Context, o *planned, r *result) error {
 		r.Facts.Warnings = append(r.Facts.Warnings, warnings...)
 	}
 
-	pipeline.EntryLast(o.Output, r.files, func(file cachedb.File) string { return file.Name })
+	pipeline.SortFiles(o.Output, r.files, func(file cachedb.File) string { return file.Name })
 	for _, file := range r.files {
 		r.Files = append(r.Files, ledger.File{Path: o.Path(o.stem, file.Name), Digest: file.Digest, Size: file.Size})
 	}
@@ -182,7 +185,7 @@ func (s *steps) confirm(err error) error {
 // size first and fill it later, and only time tells that from an exporter's padding.
 func (s *steps) awaitCopy(ctx context.Context) error {
 	quiet := quietAt(s.plan)
-	if time.Now().After(quiet) || !source.ZeroTail(pipeline.OnDisk(pathOf(s.run.config, s.plan.name))) {
+	if time.Now().After(quiet) || !s.zeroTail() {
 		return nil
 	}
 	if s.run.patient {

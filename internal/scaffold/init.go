@@ -106,7 +106,7 @@ func commonFolder(names []string) string {
 	return top
 }
 
-var escapeGlob = strings.NewReplacer("[", `\[`, "]", `\]`, "{", `\{`, "}", `\}`, "*", `\*`, "?", `\?`).Replace
+var escapeGlob = strings.NewReplacer("[", "[[]", "{", "[{]", "}", "[}]", "*", "[*]", "?", "[?]").Replace
 
 func quote(text string) string {
 	line, _ := toml.Marshal(map[string]string{"k": text}) // a string always encodes

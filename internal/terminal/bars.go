@@ -32,7 +32,7 @@ func (b *bars) advance(e event.Progress) {
 		return
 	}
 	if b.progress == nil {
-		b.progress, b.bySource = mpb.New(mpb.WithOutput(b.out), mpb.WithWidth(30)), map[string]*bar{}
+		b.progress, b.bySource = mpb.New(mpb.WithOutput(b.out), mpb.WithWidth(30), mpb.WithAutoRefresh()), map[string]*bar{}
 	}
 	current := b.bySource[e.Source]
 	if current == nil {

@@ -40,7 +40,7 @@ func (g *github) annotation(p problem) string {
 	if p.line > 0 {
 		properties += fmt.Sprintf(",line=%d", p.line)
 	}
-	return fmt.Sprintf("::%s %s::%s", p.level, properties, escapeData.Replace(strings.TrimSpace(p.message+"\n"+p.suggestion)))
+	return fmt.Sprintf("::%s %s", p.level, printable(properties+"::"+escapeData.Replace(strings.TrimSpace(p.message+"\n"+p.suggestion))))
 }
 
 // summarize adds the closing table to the job's summary page.
