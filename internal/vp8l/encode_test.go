@@ -79,6 +79,7 @@ var painters = []struct {
 		}
 		return ago(before, 300)
 	}},
+	{"stairs", func(_ *rand.Rand, before []uint32, _ int) uint32 { return uint32(len(before)/37) * 0x010305 }},
 	{"regions", func(r *rand.Rand, before []uint32, _ int) uint32 {
 		return r.Uint32()&0x0f0f0f | uint32(len(before)/16000%3)*0x40
 	}},
@@ -195,12 +196,22 @@ func TestAnyPlanIsExact(t *testing.T) {
 func TestFindsTheStructure(t *testing.T) {
 	for name, bitsPerPixel := range map[string]float64{
 		"noise": 32.05, "invisible": 24.05, "constant": 0.01, "stray": 0.05, "walk": 9.5, "steps": 2.0, "columns": 8.3,
-		"grey": 12.1, "tinted": 9.6, "echoes": 19.5, "tiled": 0.4, "regions": 12.3,
+		"grey": 12.1, "tinted": 9.6, "echoes": 19.5, "tiled": 0.4, "stairs": 0.7, "regions": 12.3,
 	} {
 		p := paint(name, 400, 300)
 		if got := float64(8*len(p.encode(t))) / (400 * 300); got > bitsPerPixel {
 			t.Errorf("%s takes %.3f bits a pixel, want at most %v", name, got, bitsPerPixel)
 		}
+	}
+}
+
+func TestWhatTheSampleMisses(t *testing.T) {
+	p := paint("constant", 400, 300)
+	for i := range stretches {
+		copy(p.pix[len(p.pix)/stretches*i+4000:], "spot")
+	}
+	if size := len(p.encode(t)); size > 500 {
+		t.Errorf("eight spots on one colour take %d bytes", size)
 	}
 }
 
@@ -231,7 +242,7 @@ func TestSmallerThanLibwebp(t *testing.T) {
 }
 
 func TestGolden(t *testing.T) {
-	golden := map[int]string{1: "beb05b099cd40a19"}
+	golden := map[int]string{1: "5e7cf4a39b8891bd"}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	pictures := paintAll([2]int{333, 250})
 	for _, threads := range []int{1, 5} {

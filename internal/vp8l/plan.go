@@ -115,24 +115,32 @@ func (p *planner) drift() (saved int) {
 // try tries each way of coding repeats on the sample, which t has been applied to.
 func (p *planner) try(t transform) {
 	trial := plan{transform: t}
-	drift := p.drift()
 	consider := func(size int) {
-		if size -= drift; size < p.bestSize {
+		if size < p.bestSize {
 			p.best, p.bestSize = trial, size
 		}
 	}
-	plain := p.size(t, nil)
-	consider(plain)
+	drift, plain := p.drift(), p.size(t, nil)
 	var guess prices
 	guess.guess(&p.counts)
+	trial.prices = guess
+	if len(p.pixels) < p.total && plain < p.total/8 {
+		// The sample is of one colour. If the rest is not quite, literals would cost a bit a channel.
+		trial.repeats = byCache
+	}
+	consider(plain - drift)
 	for _, trial.repeats = range []repeats{byCache, byCopies} {
 		// The first round finds the prices for the second.
 		trial.prices = guess
 		for range 2 {
 			trial.repeats.find(p.tokens, p.pixels, p.width, &trial.prices)
 			size := p.size(t, p.tokens)
+			if size == plain {
+				break
+			}
+			size -= size * (drift * 1024 / max(plain, 1)) / 1024 // what is left as literals drifts as before
 			consider(size + size/margins[trial.repeats])
-			if size-drift > p.bestSize+p.bestSize/32 || size == plain {
+			if size > p.bestSize+p.bestSize/32 {
 				break
 			}
 			trial.prices.learn(&p.counts)

@@ -20,7 +20,7 @@ import (
 
 const (
 	// reloadTimeout bounds the whole life of the daemon.
-	reloadTimeout = 5 * time.Minute
+	reloadTimeout = 2 * time.Minute
 	pollEvery     = 5 * time.Millisecond
 	// pauseBetweenSaves lets the daemon finish what follows a build, such as thumbnails.
 	pauseBetweenSaves = 2 * time.Second
