@@ -55,6 +55,9 @@ func absolute(paths []string) (result []string) {
 }
 
 func (a *app) build(ctx context.Context, config *rules.Config, request project.Request) error {
+	if done, err := a.handOff(ctx, config, request); done {
+		return err
+	}
 	p := project.Open(config, a.printer.Emit)
 	result, err := p.Build(ctx, request)
 	p.Close()

@@ -3,6 +3,7 @@ package project
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"time"
 
@@ -57,6 +58,13 @@ func (p *Project) settle(ctx context.Context, request Request) (refreshed, error
 		found, err := p.refresh(pass{Request: request, asked: true, first: !p.watching()})
 		if err != nil {
 			return found, err
+		}
+		if request.Chosen != nil {
+			sources := slices.Collect(maps.Keys(found.obsolete))
+			for _, r := range found.runs {
+				sources = append(sources, r.plan.name)
+			}
+			request.Chosen(sources)
 		}
 		again := false
 		for i, r := range found.runs {

@@ -23,6 +23,8 @@ type Request struct {
 	Force   bool     `json:"force,omitempty"`
 	// Shard is "I/N" for the I-th of N shares of the sources, counted from 1.
 	Shard string `json:"shard,omitempty"`
+	// Chosen, if set, is told which sources the request comes to, deleted ones included, each time Build works that out.
+	Chosen func(sources []string) `json:"-"`
 }
 
 // ErrRequest is wrapped by the error for a request that makes no sense.

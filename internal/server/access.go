@@ -113,7 +113,7 @@ func (s *server) guard(next http.Handler) http.Handler {
 			header.Set("Access-Control-Allow-Private-Network", "true")
 			header.Set("Access-Control-Max-Age", "600")
 			w.WriteHeader(http.StatusNoContent)
-		case s.access.admits(r):
+		case s.access.admits(r), r.URL.Path == handoffPath, strings.HasPrefix(r.URL.Path, dashboardPath):
 			next.ServeHTTP(w, r)
 		default:
 			header.Set("WWW-Authenticate", `Bearer realm="splatbuild"`)

@@ -44,20 +44,22 @@ func (s *server) serveBuild(w http.ResponseWriter, r *http.Request) {
 	}
 	result, err := s.daemon.Build(r.Context(), request)
 	if err != nil {
-		refuse(w, statusOf(err), project.ErrorEvent(err).Message)
+		refuseBuild(w, err, http.StatusInternalServerError)
 		return
 	}
 	writeJSON(w, http.StatusOK, answerOf(result))
 }
 
-func statusOf(err error) int {
+// refuseBuild answers with an error of the daemon's. status is for one of no special kind.
+func refuseBuild(w http.ResponseWriter, err error, status int) {
 	switch {
 	case errors.Is(err, project.ErrRequest):
-		return http.StatusBadRequest
+		refuse(w, http.StatusBadRequest, err.Error())
 	case errors.Is(err, context.Canceled):
-		return http.StatusServiceUnavailable
+		refuse(w, http.StatusServiceUnavailable, "the daemon is stopping or reloading; try again")
+	default:
+		refuse(w, status, project.ErrorEvent(err).Message)
 	}
-	return http.StatusInternalServerError
 }
 
 // readRequest returns the request in the body, or answers with what is wrong.

@@ -8,13 +8,17 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"log"
 	"net"
 	"net/http"
 	"net/netip"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/splatbuild/splatbuild/internal/event"
 	"github.com/splatbuild/splatbuild/internal/project"
@@ -44,7 +48,10 @@ type server struct {
 	daemon  *project.Daemon
 	journal *journal
 	access  access
+	card    cardHolder
 	tags    tagCache
+	// answering is held for reading by every request, so that stopping can wait for them.
+	answering sync.RWMutex
 }
 
 // Watch runs a daemon and serves it until ctx ends. Its first event is Ready.
@@ -56,9 +63,14 @@ func Watch(ctx context.Context, config *rules.Config, o Options) error {
 	}
 	bound := listener.Addr().(*net.TCPAddr).AddrPort()
 	s := &server{journal: newJournal(journalBytes), access: newAccess(address, bound.Addr(), o.Token)}
+	s.card.card = newCard(reachable(bound))
 
 	var emit func(event.Event)
 	emit = func(e event.Event) {
+		switch e.(type) {
+		case event.Ready, event.Config, event.Idle:
+			s.card.put(s.daemon.Config())
+		}
 		s.journal.add(e)
 		o.Emit(e)
 		if _, ok := e.(event.Config); ok && o.Listen == "" && s.daemon.Config().Server.Listen != config.Server.Listen {
@@ -66,32 +78,37 @@ func Watch(ctx context.Context, config *rules.Config, o Options) error {
 		}
 	}
 	s.daemon = project.NewDaemon(config, o.Poll, emit)
-	emit(event.Ready{URL: "http://" + reachable(bound).String(), Out: config.Out})
+	defer s.card.remove()
+	emit(event.Ready{URL: "http://" + s.card.Address.String(), Out: config.Out})
+	return s.run(ctx, listener, warner(emit))
+}
 
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
+// run returns once the daemon and every request have ended.
+func (s *server) run(ctx context.Context, listener net.Listener, complaints io.Writer) error {
+	group, ctx := errgroup.WithContext(ctx)
+	handler := s.guard(s.routes())
 	web := &http.Server{
-		Handler:           s.guard(s.routes()),
+		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if s.answering.TryRLock() {
+				defer s.answering.RUnlock()
+				handler.ServeHTTP(w, r)
+			}
+		}),
 		BaseContext:       func(net.Listener) context.Context { return ctx },
 		ReadHeaderTimeout: 30 * time.Second,
-		ErrorLog:          log.New(warner(emit), "", 0),
+		ErrorLog:          log.New(complaints, "", 0),
 	}
-	// Streams never end by themselves, so there is nothing to wait for.
-	context.AfterFunc(ctx, func() { _ = web.Close() })
-	defer web.Close()
-	failure := make(chan error, 1)
-	go func() {
+	group.Go(func() error { return s.daemon.Run(ctx) })
+	group.Go(func() error {
 		if err := web.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-			failure <- fmt.Errorf("the server stopped: %w", err)
-			stop(nil)
+			return fmt.Errorf("the server stopped: %w", err)
 		}
-	}()
-	err = s.daemon.Run(ctx)
-	select {
-	case err = <-failure:
-	default:
-	}
-	return err
+		return nil
+	})
+	<-ctx.Done()
+	_ = web.Close()    // streams never end by themselves, so there is no gentler way
+	s.answering.Lock() // for good
+	return group.Wait()
 }
 
 // warner turns what net/http logs into warnings.
@@ -108,6 +125,10 @@ func (s *server) routes() http.Handler {
 	mux.HandleFunc("GET /events", s.serveEvents)
 	mux.HandleFunc("GET /api/status", s.serveStatus)
 	mux.HandleFunc("POST /api/build", s.serveBuild)
+	mux.HandleFunc("GET /api/preview", s.servePreview)
+	mux.HandleFunc("POST "+handoffPath, s.serveHandoff)
+	mux.HandleFunc("GET "+dashboardPath+"{file}", serveDashboard)
+	mux.HandleFunc("GET /{$}", serveDashboard)
 	return mux
 }
 

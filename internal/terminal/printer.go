@@ -38,6 +38,7 @@ type Printer struct {
 
 	mu      sync.Mutex
 	rows    []row
+	rowOf   map[event.Target]int
 	pending *time.Timer // flushes out
 	busy    bool        // something was shown since the last idle
 	fresh   int         // outputs found up to date since then
@@ -220,6 +221,5 @@ func (p *Printer) showOutput(e event.Output) {
 }
 
 func (p *Printer) sortedRows() []row {
-	slices.SortStableFunc(p.rows, func(a, b row) int { return strings.Compare(a.path, b.path) })
-	return p.rows
+	return slices.SortedStableFunc(slices.Values(p.rows), func(a, b row) int { return strings.Compare(a.path, b.path) })
 }

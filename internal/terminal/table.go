@@ -34,12 +34,24 @@ func (p *Printer) tabulate(e event.Event) {
 	}
 	switch e := e.(type) {
 	case event.Output:
-		p.rows = append(p.rows, row{e.Path, e.State, e.Bytes, e.SourceBytes, e.Seconds, e.Reason == ""})
+		p.setRow(e.Target, row{e.Path, e.State, e.Bytes, e.SourceBytes, e.Seconds, e.Reason == ""})
 	case event.Failed:
 		for _, target := range e.Outputs {
-			p.rows = append(p.rows, row{path: target.Path, state: failedState})
+			p.setRow(target, row{path: target.Path, state: failedState})
 		}
 	}
+}
+
+// setRow keeps the last word on an output. A daemon reports twice on a source that is saved during a build.
+func (p *Printer) setRow(target event.Target, r row) {
+	if i, known := p.rowOf[target]; known {
+		p.rows[i] = r
+		return
+	}
+	if p.rowOf == nil {
+		p.rowOf = map[event.Target]int{}
+	}
+	p.rowOf[target], p.rows = len(p.rows), append(p.rows, r)
 }
 
 func (r row) cells() [len(header)]string {
