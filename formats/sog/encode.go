@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"runtime"
 
 	"github.com/splatbuild/splatbuild/formats"
 	"github.com/splatbuild/splatbuild/internal/alloc"
@@ -16,8 +17,12 @@ import (
 	"github.com/splatbuild/splatbuild/splat"
 )
 
-// safeSide is the side of the largest texture that every GPU takes.
-const safeSide = 4096
+const (
+	// safeSide is the side of the largest texture that every GPU takes.
+	safeSide = 4096
+	// collectFrom is how many SH values make the palette search's memory worth a garbage collection.
+	collectFrom = 1 << 24
+)
 
 // Options are the settings of Encode. The zero value is the default.
 type Options struct {
@@ -97,6 +102,10 @@ type encoder struct {
 func (e *encoder) findPalette(ctx context.Context, limit int) (err error) {
 	defer trace.Stage(ctx, "palette", 0)()
 	e.palette, err = palette.Build(ctx, e.scene.SH, e.scene.SHSize(), limit)
+	if len(e.scene.SH) >= collectFrom {
+		// Otherwise the images would come on top of the search's memory, not in its place.
+		runtime.GC()
+	}
 	return err
 }
 

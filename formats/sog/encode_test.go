@@ -120,10 +120,21 @@ func TestPrecisionWarnings(t *testing.T) {
 	}
 }
 
-func TestSquash(t *testing.T) {
-	for v := 1e-9; v < 1e38; v *= 1.01 {
-		if got, want := squash(-v), -math.Log1p(v); math.Abs(got-want) > 2.5e-13 {
-			t.Fatalf("squash(%g) = %v, want %v", -v, got, want)
+func TestPositionsGetTheNearestCode(t *testing.T) {
+	for _, c := range []struct{ centre, size float32 }{{0, 1e-5}, {0, 1}, {30, 5}, {-4e6, 100}, {0, 1e37}} {
+		s := testkit.Scene(1, 2000, 0)
+		for i, v := range s.Position {
+			s.Position[i] = c.centre + v*c.size
+		}
+		g, low, high := newGrid(s), make([]uint32, s.Len()), make([]uint32, s.Len())
+		g.encode(low, high, s.Position)
+		for i, v := range s.Position {
+			axis := i % 3
+			code := high[i/3]>>(8*axis)&255<<8 | low[i/3]>>(8*axis)&255
+			want := (math.Copysign(math.Log1p(math.Abs(float64(v))), float64(v)) - g.mins[axis]) * g.scale[axis]
+			if math.Abs(float64(code)-want) > 0.501 {
+				t.Fatalf("%+v: %g has the code %d, want %.3f", c, v, code, want)
+			}
 		}
 	}
 }

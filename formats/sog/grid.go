@@ -37,27 +37,34 @@ var logSteps = func() (steps [256]struct{ inverse, log float64 }) {
 	return steps
 }()
 
-// squash returns sign(v)·ln(1 + |v|), to within 2e-13, at a third of the cost of a full logarithm.
-func squash(v float64) float64 {
-	const mantissa = 1<<52 - 1
-	bits := math.Float64bits(1 + math.Abs(v))
-	step := &logSteps[bits>>44&255]
-	r := float64(math.Float64frombits(bits&mantissa|1023<<52)*step.inverse) - 1
-	r2 := float64(r * r)
-	series := r + float64(r2*(-0.5+float64(r*(1.0/3))-float64(r2*0.25)))
-	return math.Copysign(float64(float64(int(bits>>52)-1023)*math.Ln2)+step.log+series, v)
-}
+// squash returns sign(v)·ln(1 + |v|).
+func squash(v float64) float64 { return math.Copysign(portable.Log(1+math.Abs(v)), v) }
 
-// encode writes the low and the high byte of each code.
+// encode writes the low and the high byte of each code. It has a logarithm of
+// its own, good to 2e-13, because a call for each coordinate would double its time.
 func (g *grid) encode(low, high []uint32, positions []float32) {
+	const (
+		sign, mantissa = 1 << 63, 1<<52 - 1
+		whole          = 1.5 * (1 << 52) // adding it leaves the nearest integer in the low bits
+	)
 	for i := range low {
-		l, h := uint32(opaque), uint32(opaque)
-		for axis, v := range (*[3]float32)(positions[3*i:]) {
-			code := uint32(min(max(int64(float64((squash(float64(v))-g.mins[axis])*g.scale[axis])+0.5), 0), maxCode))
-			l |= code & 255 << (8 * axis & 31)
-			h |= code >> 8 << (8 * axis & 31)
+		low[i], high[i] = opaque, opaque
+	}
+	for axis := range 3 {
+		origin, scale, shift := g.mins[axis], g.scale[axis], 8*axis&31
+		for i := range low {
+			v := math.Float64bits(float64(positions[3*i+axis]))
+			bits := math.Float64bits(1 + math.Float64frombits(v&^sign))
+			step := &logSteps[bits>>44&255]
+			r := float64(math.Float64frombits(bits&mantissa|1023<<52)*step.inverse) - 1
+			r2 := float64(r * r)
+			series := float64(r2 * (-0.5 + float64(r*(1.0/3)) - float64(r2*0.25)))
+			log := float64(float64(int(bits>>52)-1023)*math.Ln2) + step.log + r + series
+			squashed := math.Float64frombits(math.Float64bits(log) ^ v&sign)
+			code := uint32(min(max(int64(math.Float64bits(float64((squashed-origin)*scale)+whole)-math.Float64bits(whole)), 0), maxCode))
+			low[i] |= code & 255 << shift
+			high[i] |= code >> 8 << shift
 		}
-		low[i], high[i] = l, h
 	}
 }
 

@@ -121,7 +121,6 @@ func (e *encoder) chainAlike(ctx context.Context) error {
 	})
 }
 
-
 // minus subtracts pixels byte by byte.
 func minus(a, b uint32) uint32 {
 	const tops = 0x80808080

@@ -88,8 +88,8 @@ func (m *meta) open(fsys fs.FS, which int) (*picture, error) {
 
 // Read returns the scene of the SOG whose meta.json is at metaName. The files
 // need not be trusted: sizes are checked against limits before memory is set
-// aside, and no name leads outside the folder of metaName. The error for a
-// file that is cut short wraps io.ErrUnexpectedEOF.
+// aside, and no name leads outside the folder of metaName (symbolic links are
+// up to fsys). The error for a file that is cut short wraps io.ErrUnexpectedEOF.
 func Read(ctx context.Context, fsys fs.FS, metaName string) (*splat.Scene, error) {
 	m, err := readMeta(fsys, metaName)
 	if err != nil {

@@ -25,7 +25,7 @@ const (
 	// MaxPalette is the most entries in a palette of SH coefficients.
 	MaxPalette = palette.MaxEntries
 
-	maxMetaBytes      = 16 << 20
+	maxMetaBytes      = 1 << 20
 	maxBundleEntries  = 1024
 	maxDirectoryBytes = 1 << 20 // of a bundle's list of entries
 	// An image may have twice the pixels that it needs and spareImagePixels

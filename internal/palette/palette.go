@@ -39,7 +39,9 @@ func Build(ctx context.Context, values []float32, size, limit int) (*Palette, er
 	if p, err := keepDistinct(ctx, values, size, limit); p != nil || err != nil {
 		return p, err
 	}
-	kernel, ladder := kernels[set], newLadder(float64(reach(values, size)))
+	// Very many vectors get wider rungs, so that no cluster's sums can pass 32 bits.
+	widen := max(1, float64(len(values)/size)/(1<<24))
+	kernel, ladder := kernels[set], newLadder(widen*float64(reach(values, size)))
 	points, err := ladder.round(ctx, kernel, values, size)
 	if err != nil {
 		return nil, err
