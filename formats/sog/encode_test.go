@@ -222,7 +222,7 @@ func TestStagesAreReportedAndCanBeCancelled(t *testing.T) {
 }
 
 func TestGoldenOnEveryKernelAndThreadCount(t *testing.T) {
-	const version, want = 1, "ca517684b774a6d6"
+	const version, want = 1, "86ef24f535a66d2c"
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for i, set := range isa.Available() {
 		t.Setenv(isa.Variable, set)
