@@ -22,7 +22,7 @@ import (
 
 // The index names each chunk by the hash of its files, so its own hash covers every byte.
 func TestGoldenHash(t *testing.T) {
-	const version, want = 1, "b84bca730b76a600d7c18b41379f8095af0f11317f0a0bfe0bd10e8b47172cdd"
+	const version, want = 1, "c8bd0a60f8abcc2f8d0e3b0006f7931b5edc9759febe2621b52c7dd8b0b449d9"
 	for _, threads := range []int{1, 5} {
 		before := runtime.GOMAXPROCS(threads)
 		out := write(t, testkit.Scene(1, 6000, 1), Options{Levels: 5, ChunkSplats: 2048, Palette: 64})

@@ -105,40 +105,57 @@ func findCached(tokens []token, pixels []uint32, p *prices) {
 	}
 }
 
-// findCopies codes a pixel as a copy of its last occurrence, or of the row
-// above, where that is cheaper than literals. Even a copy of one pixel can be.
+// distanceCode returns the code for a distance back from a pixel.
+func distanceCode(distance, width int) int {
+	switch {
+	case distance == width:
+		return codeAbove
+	case distance < len(codesToLeft):
+		return codesToLeft[distance]
+	}
+	return distance + neighbourCodes
+}
+
+// saving returns how much a copy of these pixels saves over literals.
+func (p *prices) saving(t token, pixels []uint32) int {
+	saved := -p.ofCopy(t)
+	for _, pixel := range pixels {
+		saved += p.ofLiteral(pixel)
+	}
+	return saved
+}
+
+// findCopies codes pixels as copies where that is cheaper than literals, as even
+// a copy of one pixel can be. It tries where the pixel last occurred, where it
+// last did with the same successor, and the row above.
 func findCopies(tokens []token, pixels []uint32, width int, p *prices) {
-	var latest [1 << searchBits]int32
-	for i := 0; i < len(pixels); i++ {
-		pixel := pixels[i]
-		slot := &latest[hash(pixel, searchBits)]
-		from := int(*slot)
-		*slot, tokens[i] = int32(i), literal
-		if pixels[from] != pixel || uint(i-from-1) >= maxDistance {
+	var latest, latestPair [1 << searchBits]int32
+	clear(tokens)
+	done := 0 // the end of the last match
+	for i, pixel := range pixels {
+		next := pixels[min(i+1, len(pixels)-1)]
+		one, two := &latest[hash(pixel, searchBits)], &latestPair[hash(pixel*0x9e3779b1+next, searchBits)]
+		candidates := [...]int{int(*one), int(*two), i - width}
+		*one, *two = int32(i), int32(i)
+		if i < done || pixels[candidates[0]] != pixel && pixels[candidates[1]] != pixel {
 			continue
 		}
-		n, code := matchLength(pixels, i, i-from), i-from+neighbourCodes
-		if i-from < len(codesToLeft) {
-			code = codesToLeft[i-from]
-		}
-		if i >= width && pixels[i-width] == pixel {
-			if above := matchLength(pixels, i, width); above > n || above == n && from < i-1 {
-				n, code = above, codeAbove
+		best, bestSaving, longest := literal, 0, 0
+		for _, from := range candidates {
+			if from < 0 || uint(i-from-1) >= maxDistance || pixels[from] != pixel {
+				continue
 			}
+			n := matchLength(pixels, i, i-from)
+			t := newCopy(n, distanceCode(i-from, width))
+			if saving := p.saving(t, pixels[i:i+n]); saving > bestSaving {
+				best, bestSaving = t, saving
+			}
+			longest = max(longest, n)
 		}
-		t := newCopy(n, code)
-		price := p.ofCopy(t)
-		for j := 0; j < n && price >= 0; j++ {
-			price -= p.ofLiteral(pixels[i+j])
-		}
-		if price < 0 {
-			setCopy(tokens[i:], t)
-		} else {
-			clear(tokens[i : i+n])
-		}
-		for range n - 1 {
-			i++
-			latest[hash(pixels[i], searchBits)] = int32(i)
+		// If the longest match does not pay, no part of it will.
+		if done = i + longest; best != literal {
+			setCopy(tokens[i:], best)
+			done = i + int(best.length()) + 1
 		}
 	}
 }
