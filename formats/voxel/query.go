@@ -73,11 +73,13 @@ func (t *Tree) Solid(x, y, z int) bool {
 		return false
 	}
 	block := [3]int32{int32(x >> 2), int32(y >> 2), int32(z >> 2)}
-	word, ok := t.nodes[0], true
+	word := t.nodes[0]
 	for level := t.depth - 1; level >= 0 && word != solidWord; level-- {
-		if word, ok = t.child(word, octant(&block, level)); !ok {
+		child, ok := t.child(word, octant(&block, level))
+		if !ok {
 			return false
 		}
+		word = child
 	}
 	return word == solidWord || t.masks[word]>>(x&3|y&3<<2|z&3<<4)&1 != 0
 }

@@ -81,13 +81,13 @@ func (s *surface) decimate(ctx context.Context, budget int) error {
 			d.quadrics[v].absorb(&plane, vector{})
 		}
 	}
-	s.link(func(int) bool { return true })
 
 	// Each round finds every vertex's best move side by side, then makes the cheapest ones in turn.
 	alive := make([]int32, len(s.points))
 	for v := range alive {
 		alive[v] = int32(v)
 	}
+	s.link(alive)
 	for count, start := s.triangles(), s.triangles(); count > budget; {
 		moves := make([]move, len(alive))
 		err := parallel.Ranges(ctx, len(alive), 2048, func(lo, hi int) {

@@ -9,7 +9,6 @@ import (
 	"sync/atomic"
 
 	"github.com/splatbuild/splatbuild/formats/voxel"
-	"github.com/splatbuild/splatbuild/internal/alloc"
 	"github.com/splatbuild/splatbuild/internal/parallel"
 	"github.com/splatbuild/splatbuild/internal/trace"
 )
@@ -74,12 +73,6 @@ func chunks(ctx context.Context, t *voxel.Tree) ([]point, error) {
 	return all, nil
 }
 
-// part is one chunk's surface.
-type part struct {
-	surface
-	onSeams int // vertices; flattening the seams removes up to one triangle for each
-}
-
 // extract returns the surface of the solid voxels with its flat areas merged,
 // or errTooLarge once it is sure to have more than limit triangles.
 func extract(ctx context.Context, t *voxel.Tree, style *style, limit int) (*surface, error) {
@@ -92,7 +85,7 @@ func extract(ctx context.Context, t *voxel.Tree, style *style, limit int) (*surf
 	var held, lasting atomic.Int64
 	err = parallel.EachWith(ctx, len(all), func(m *mesher, i int) error {
 		parts[i] = m.mesh(ctx, t, style, all[i])
-		triangles := parts[i].triangles()
+		triangles := len(parts[i].triangles)
 		if held.Add(int64(triangles)) > maxTriangles || lasting.Add(int64(max(0, triangles-parts[i].onSeams))) > int64(limit) {
 			return errTooLarge
 		}
@@ -104,11 +97,11 @@ func extract(ctx context.Context, t *voxel.Tree, style *style, limit int) (*surf
 	if err != nil {
 		return nil, err
 	}
-	s, err := stitch(ctx, parts, style)
+	s, err := stitch(ctx, parts)
 	if err != nil {
 		return nil, err
 	}
-	s.flatten(ctx, style.facings, func(v int) bool { return style.onSeam(s.points[v]) })
+	s.flatten(ctx, style, true)
 	s.compact()
 	return s, ctx.Err()
 }
@@ -116,52 +109,7 @@ func extract(ctx context.Context, t *voxel.Tree, style *style, limit int) (*surf
 // onSeam reports whether a vertex lies between two chunks.
 func (s *style) onSeam(p point) bool {
 	const mask = 2*chunkEdge - 1
-	return (p[0]-s.shift)&mask == 0 || (p[1]-s.shift)&mask == 0 || (p[2]-s.shift)&mask == 0
-}
-
-// stitch joins the chunks' surfaces, which it empties, along their seams.
-func stitch(ctx context.Context, parts []part, style *style) (*surface, error) {
-	vertices, triangles, onSeams := 0, 0, 0
-	for i := range parts {
-		vertices, triangles, onSeams = vertices+len(parts[i].points), triangles+parts[i].triangles(), onSeams+parts[i].onSeams
-	}
-	triangles += triangles / 16 // room for those that flatten adds
-	s := &surface{
-		points: recast[point](alloc.Make[int32](3 * vertices))[:0], touches: alloc.Make[uint64](vertices)[:0],
-		corners: alloc.Make[int32](3 * triangles)[:0], facings: make([]uint8, 0, triangles),
-		head: alloc.Make[int32](vertices),
-	}
-	// An open hash table of the seams' vertices, each plus 1; a map takes several times as long.
-	seams := make([]int32, 2<<bits.Len(uint(onSeams)))
-	var numbers []int32
-	for i, part := range parts {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		numbers = numbers[:0]
-		for v, p := range part.points {
-			number := int32(len(s.points))
-			if style.onSeam(p) {
-				at := int((uint64(p[0])*0x9E3779B97F4A7C15 + uint64(p[1])*0xC2B2AE3D27D4EB4F + uint64(p[2])*0x165667B19E3779F9) >> 32)
-				for at &= len(seams) - 1; seams[at] != 0 && s.points[seams[at]-1] != p; {
-					at = (at + 1) & (len(seams) - 1)
-				}
-				if known := seams[at] - 1; known >= 0 {
-					numbers = append(numbers, known)
-					s.touches[known] |= part.touches[v]
-					continue
-				}
-				seams[at] = number + 1
-			}
-			numbers, s.points, s.touches = append(numbers, number), append(s.points, p), append(s.touches, part.touches[v])
-		}
-		for _, v := range part.corners {
-			s.corners = append(s.corners, numbers[v])
-		}
-		s.facings = append(s.facings, part.facings...)
-		parts[i].surface = surface{}
-	}
-	return s, nil
+	return min((p[0]-s.shift)&mask, (p[1]-s.shift)&mask, (p[2]-s.shift)&mask) == 0
 }
 
 // mesher meshes one chunk after another.
@@ -170,6 +118,7 @@ type mesher struct {
 	rows    [chunkEdge + 4][chunkEdge + 4]uint64
 	numbers [3 * (chunkEdge + 1) * (chunkEdge + 1) * (chunkEdge + 1)]int32 // by slot: the vertex plus 1, or 0
 	surface
+	slab []uint64 // the memory that the next parts go into
 }
 
 // load fills the rows for a chunk.
@@ -214,21 +163,15 @@ func (m *mesher) mesh(ctx context.Context, t *voxel.Tree, style *style, chunk po
 			}
 		}
 	}
-	x, y, z := 2*chunkEdge*chunk[0]+style.shift, 2*chunkEdge*chunk[1]+style.shift, 2*chunkEdge*chunk[2]+style.shift
+	origin := point{2*chunkEdge*chunk[0] + style.shift, 2*chunkEdge*chunk[1] + style.shift, 2*chunkEdge*chunk[2] + style.shift}
 	for v := range s.points {
 		p := &s.points[v]
 		m.numbers[slot(*p)] = 0
-		p[0], p[1], p[2] = p[0]+x, p[1]+y, p[2]+z
+		p[0], p[1], p[2] = p[0]+origin[0], p[1]+origin[1], p[2]+origin[2]
 	}
-	s.flatten(ctx, style.facings, func(v int) bool { return !style.onSeam(s.points[v]) })
+	s.flatten(ctx, style, false)
 	s.compact()
-	result := part{surface: surface{points: slices.Clone(s.points), touches: slices.Clone(s.touches), corners: slices.Clone(s.corners), facings: slices.Clone(s.facings)}}
-	for _, p := range s.points {
-		if style.onSeam(p) {
-			result.onSeams++
-		}
-	}
-	return result
+	return s.pack(&m.slab, origin, style)
 }
 
 // add adds the triangles of the cell at a point of the chunk.

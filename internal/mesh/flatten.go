@@ -2,21 +2,24 @@ package mesh
 
 import (
 	"context"
-	"math/bits"
+	"slices"
 )
 
 // flatten removes the vertices that lie inside a flat area or along a straight
-// crease, of those for which whole says that all their triangles are present.
-// The shape stays exactly as it was.
-func (s *surface) flatten(ctx context.Context, facings []facing, whole func(v int) bool) {
-	var todo []int32
-	s.link(func(v int) bool {
-		movable := bits.OnesCount64(s.touches[v]) <= 2 && whole(v)
-		if movable {
-			todo = append(todo, int32(v))
-		}
-		return movable
-	})
+// crease: those on the seams between chunks, or those off them. The shape stays
+// exactly as it was.
+func (s *surface) flatten(ctx context.Context, style *style, seams bool) {
+	todo, count := slices.Grow(s.todo[:0], len(s.points))[:len(s.points)], 0
+	for v, p := range s.points {
+		// Clearing the two lowest bits leaves none if at most two planes meet here.
+		third := s.touches[v] & (s.touches[v] - 1)
+		third &= third - 1
+		todo[count] = int32(v)
+		count += oneIf(third == 0) & oneIf(style.onSeam(p) == seams)
+	}
+	s.todo, todo = todo, todo[:count]
+	s.link(todo)
+	facings := style.facings
 	fan := make([]wedge, 0, 64)
 	// Each round takes every other vertex, which keeps the fans small.
 	for ; len(todo) > 0; todo = todo[:len(todo)/2] {
@@ -39,6 +42,14 @@ func (s *surface) flatten(ctx context.Context, facings []facing, whole func(v in
 			}
 		}
 	}
+}
+
+// oneIf compiles to no branch.
+func oneIf(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
 }
 
 // holds reports whether a triangle in a plane of this facing has area and is the right way up.

@@ -16,6 +16,7 @@ type surface struct {
 	// removed triangles stay in it, and are skipped.
 	head  []int32 // an index into links, endOfList or fixed
 	links []link
+	todo  []int32 // scratch for flatten
 }
 
 type link struct{ corner, next int32 }
@@ -27,18 +28,27 @@ const (
 
 func (s *surface) triangles() int { return len(s.facings) }
 
-// link makes the lists of the vertices for which movable is true.
-func (s *surface) link(movable func(v int) bool) {
-	heads, links := slices.Grow(s.head[:0], len(s.points))[:len(s.points)], s.links[:0]
+// link makes the lists of the given vertices, and fixes the others.
+func (s *surface) link(movable []int32) {
+	const window, usualFan = 4096, 7
+	heads, links := slices.Grow(s.head[:0], len(s.points))[:len(s.points)], slices.Grow(s.links[:0], usualFan*len(movable))
 	for v := range heads {
 		heads[v] = fixed
-		if movable(v) {
-			heads[v] = endOfList
-		}
 	}
-	for c, v := range s.corners {
-		if head := heads[v]; head != fixed {
-			heads[v], links = int32(len(links)), append(links, link{int32(c), head})
+	for _, v := range movable {
+		heads[v] = endOfList
+	}
+	for first := 0; first < len(s.corners); first += window {
+		// Picking the corners without a branch, which would be a coin toss, is the faster way.
+		var picked [window]int32
+		count := 0
+		for c, v := range s.corners[first:min(first+window, len(s.corners))] {
+			picked[count&(window-1)] = int32(first + c)
+			count += oneIf(heads[v] != fixed)
+		}
+		for _, c := range picked[:count] {
+			head := &heads[s.corners[c]]
+			*head, links = int32(len(links)), append(links, link{c, *head})
 		}
 	}
 	s.head, s.links = heads, links

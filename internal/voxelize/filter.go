@@ -127,11 +127,12 @@ func (f *field) keep(ctx context.Context, wanted func(i int) bool) error {
 	return err
 }
 
-// reaches reports whether splat i has the given level at the centres of enough
+// reaches reports whether splat i has an opacity of 2^level at the centres of enough
 // solid voxels, in the blocks that its box touches.
 func (f *field) reaches(i int, box region.Box, level float32, needed int) bool {
-	g := f.gaussian(&f.lattice, i)
-	if g.level < level {
+	var g gaussian
+	f.shape(&g, &f.lattice, i)
+	if level -= log2(g.alpha); level > 0 {
 		return false
 	}
 	for z := box.Lo[2] >> 2; 4*z < box.Hi[2]; z++ {

@@ -31,15 +31,16 @@ const (
 )
 
 // gaussian is a splat in voxel coordinates. Its opacity at an offset d from
-// its centre is 2 to the power of level − Σ (forms[j]·d)².
+// its centre is alpha times 2 to the power of −Σ (forms[j]·d)².
 type gaussian struct {
 	centre [3]float64
 	forms  [3][3]float32
-	level  float32
+	alpha  float32
 }
 
-func (v *survey) gaussian(l *lattice, i int) gaussian {
-	g := gaussian{centre: l.place(v.centre(i)), level: log2(v.scene.Alpha[i])}
+// shape overwrites g with splat i.
+func (v *survey) shape(g *gaussian, l *lattice, i int) {
+	g.centre, g.alpha = l.place(v.centre(i)), v.scene.Alpha[i]
 	sizes, axes := v.scene.Sizes(i), v.scene.Axes(i)
 	a, b, c := sizes[0]*float32(l.perUnit), sizes[1]*float32(l.perUnit), sizes[2]*float32(l.perUnit)
 	thinnest, width := min(a, b, c), max(min(a, b), min(max(a, b), c))
@@ -53,15 +54,14 @@ func (v *survey) gaussian(l *lattice, i int) gaussian {
 		scale := unit / max(size, minSigma)
 		g.forms[j] = [3]float32{x * scale, y * scale, z * scale}
 	}
-	return g
 }
 
 func log2(x float32) float32 { return float32(math.Log2E * portable.Log(float64(x))) }
 
-// levelAt returns the base-2 logarithm of the opacity at a voxel's centre.
+// levelAt returns the base-2 logarithm of the share of alpha that is left at a voxel's centre.
 func (g *gaussian) levelAt(p region.Point) float32 {
 	x, y, z := float32(float64(p[0])+0.5-g.centre[0]), float32(float64(p[1])+0.5-g.centre[1]), float32(float64(p[2])+0.5-g.centre[2])
-	level := g.level
+	var level float32
 	for _, f := range &g.forms {
 		d := float32(f[0]*x) + float32(f[1]*y) + float32(f[2]*z)
 		level -= float32(d * d)
@@ -69,58 +69,43 @@ func (g *gaussian) levelAt(p region.Point) float32 {
 	return level
 }
 
-// lanes is how many voxels along X the kernel takes at a time.
-const lanes = 8
-
-// footprint is a splat's part of one tile, laid out for the kernel.
+// footprint is a splat's part of one tile.
 type footprint struct {
-	// terms[axis][j][n] is what the nth voxel along an axis adds to form j.
-	terms  [3][3][tileEdge + lanes]float32
+	gaussian
+	first  [3]float32 // from the splat's centre to the first voxel's low corner
 	count  [3]int
-	level  float32
 	cutoff float32 // levels below it add nothing
+	// terms[axis][j][n] is what the nth voxel along an axis adds to form j. It is the kernel's scratch.
+	terms [3][3][tileEdge]float32
 }
 
-// set fills the footprint for a box of voxels, and reports whether the splat may add anything to them.
-func (f *footprint) set(g *gaussian, box region.Box) bool {
-	f.level = g.level
+// cover aims the footprint at a box of voxels, and reports whether the splat may add anything to them.
+func (f *footprint) cover(box *region.Box) bool {
 	for axis := range 3 {
-		count := int(box.Hi[axis] - box.Lo[axis])
-		f.count[axis] = count
-		low := float32(float64(box.Lo[axis]) - g.centre[axis])
-		a, b, c := g.forms[0][axis], g.forms[1][axis], g.forms[2][axis]
-		terms := &f.terms[axis]
-		for n := range min(count, tileEdge) {
-			// A voxel is sampled at its nearest point to the splat's centre.
-			d := low + float32(n)
-			if d < 0 {
-				if d++; d > 0 {
-					d = 0
-				}
-			}
-			terms[0][n], terms[1][n], terms[2][n] = a*d, b*d, c*d
-		}
+		f.first[axis], f.count[axis] = float32(float64(box.Lo[axis])-f.centre[axis]), int(box.Hi[axis]-box.Lo[axis])
 	}
-	// The lanes past the box are put far from the splat.
-	const far = 1e15
-	*(*[lanes]float32)(f.terms[0][0][f.count[0]:]) = [lanes]float32{far, far, far, far, far, far, far, far}
-
 	// Most tiles in the box of a large, flat splat are nowhere near it.
 	const large = 4096
-	if box.Volume() < large {
+	if f.count[0]*f.count[1]*f.count[2] < large {
 		return true
 	}
-	best := f.level
-	for j := range 3 {
+	var best float32
+	for _, form := range &f.forms {
 		var low, high float32
-		for axis := range 3 {
-			first, last := f.terms[axis][j][0], f.terms[axis][j][f.count[axis]-1]
+		for axis, factor := range form {
+			first, last := float32(factor*f.offset(axis, 0)), float32(factor*f.offset(axis, f.count[axis]-1))
 			low, high = low+min(first, last), high+max(first, last)
 		}
 		gap := max(0, low, -high)
 		best -= float32(gap * gap)
 	}
 	return best >= f.cutoff
+}
+
+// offset returns how far from the splat's centre the nth voxel along an axis is sampled: at its nearest point.
+func (f *footprint) offset(axis, n int) float32 {
+	low := f.first[axis] + float32(n)
+	return max(low, min(low+1, 0))
 }
 
 // The cubic for 2^r on ±½, good to 1e-4, and the number that leaves the
@@ -133,18 +118,26 @@ const (
 // addPortable adds the footprint to the densities, which start at its first
 // voxel. It is the twin of the vector kernel, bit for bit.
 func addPortable(density []float32, f *footprint) {
+	for axis, count := range f.count {
+		for n := range count {
+			d := f.offset(axis, n)
+			for j := range 3 {
+				f.terms[axis][j][n] = f.forms[j][axis] * d
+			}
+		}
+	}
 	x, y, z := &f.terms[0], &f.terms[1], &f.terms[2]
-	level, cutoff := f.level, f.cutoff
+	cutoff, c0, c1, c2, c3 := f.cutoff, f.alpha, float32(f.alpha*exp1), float32(f.alpha*exp2), float32(f.alpha*exp3)
 	for k := range f.count[2] {
 		for i := range f.count[0] {
 			u0, v0, w0 := x[0][i]+z[0][k], x[1][i]+z[1][k], x[2][i]+z[2][k]
 			column := density[i+k*layerStride:]
 			for j := range min(f.count[1], tileEdge) {
 				u, v, w := u0+y[0][j], v0+y[1][j], w0+y[2][j]
-				if t := level - float32(u*u) - float32(v*v) - float32(w*w); t >= cutoff {
+				if t := 0 - float32(u*u) - float32(v*v) - float32(w*w); t >= cutoff {
 					shifted := t + rounder
 					r := t - (shifted - rounder)
-					power := 1 + float32(r*(exp1+float32(r*(exp2+float32(r*exp3)))))
+					power := c0 + float32(r*(c1+float32(r*(c2+float32(r*c3)))))
 					column[j*tileEdge] += math.Float32frombits(math.Float32bits(power) + math.Float32bits(shifted)<<23)
 				}
 			}

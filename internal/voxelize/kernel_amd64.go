@@ -7,11 +7,11 @@ import "golang.org/x/sys/cpu"
 // add is addPortable on the CPU's vector unit. It may add zero to the seven densities after each row.
 func add(density []float32, f *footprint) {
 	if cpu.X86.HasAVX2 {
-		addAVX2(density, &f.terms, f.count[0], f.count[1], f.count[2], f.level, f.cutoff)
+		addAVX2(density, &f.forms, &f.first, &f.count, &f.terms, f.alpha, f.cutoff)
 	} else {
 		addPortable(density, f)
 	}
 }
 
 //go:noescape
-func addAVX2(density []float32, terms *[3][3][tileEdge + lanes]float32, nx, ny, nz int, level, cutoff float32)
+func addAVX2(density []float32, forms *[3][3]float32, first *[3]float32, count *[3]int, terms *[3][3][tileEdge]float32, alpha, cutoff float32)

@@ -2,22 +2,137 @@
 
 #include "textflag.h"
 
-// func addAVX2(density []float32, terms *[3][3][40]float32, nx int, ny int, nz int, level float32, cutoff float32)
+DATA steps<>+0(SB)/4, $0x00000000
+DATA steps<>+4(SB)/4, $0x3f800000
+DATA steps<>+8(SB)/4, $0x40000000
+DATA steps<>+12(SB)/4, $0x40400000
+DATA steps<>+16(SB)/4, $0x40800000
+DATA steps<>+20(SB)/4, $0x40a00000
+DATA steps<>+24(SB)/4, $0x40c00000
+DATA steps<>+28(SB)/4, $0x40e00000
+DATA steps<>+32(SB)/4, $0x41000000
+DATA steps<>+36(SB)/4, $0x41100000
+DATA steps<>+40(SB)/4, $0x41200000
+DATA steps<>+44(SB)/4, $0x41300000
+DATA steps<>+48(SB)/4, $0x41400000
+DATA steps<>+52(SB)/4, $0x41500000
+DATA steps<>+56(SB)/4, $0x41600000
+DATA steps<>+60(SB)/4, $0x41700000
+DATA steps<>+64(SB)/4, $0x41800000
+DATA steps<>+68(SB)/4, $0x41880000
+DATA steps<>+72(SB)/4, $0x41900000
+DATA steps<>+76(SB)/4, $0x41980000
+DATA steps<>+80(SB)/4, $0x41a00000
+DATA steps<>+84(SB)/4, $0x41a80000
+DATA steps<>+88(SB)/4, $0x41b00000
+DATA steps<>+92(SB)/4, $0x41b80000
+DATA steps<>+96(SB)/4, $0x41c00000
+DATA steps<>+100(SB)/4, $0x41c80000
+DATA steps<>+104(SB)/4, $0x41d00000
+DATA steps<>+108(SB)/4, $0x41d80000
+DATA steps<>+112(SB)/4, $0x41e00000
+DATA steps<>+116(SB)/4, $0x41e80000
+DATA steps<>+120(SB)/4, $0x41f00000
+DATA steps<>+124(SB)/4, $0x41f80000
+GLOBL steps<>(SB), RODATA|NOPTR, $128
+
+// func addAVX2(density []float32, forms *[3][3]float32, first *[3]float32, count *[3]int, terms *[3][3][32]float32, alpha float32, cutoff float32)
 // Requires: AVX, AVX2
 TEXT ·addAVX2(SB), NOSPLIT, $0-64
 	MOVQ         density_base+0(FP), AX
-	MOVQ         terms+24(FP), CX
-	MOVQ         nx+32(FP), DX
-	MOVQ         ny+40(FP), BX
-	MOVQ         nz+48(FP), SI
-	VBROADCASTSS level+56(FP), Y0
+	MOVQ         terms+48(FP), CX
+	MOVQ         count+40(FP), DX
+	MOVQ         (DX), BX
+	MOVQ         8(DX), SI
+	MOVQ         16(DX), DX
+	MOVL         $0x00000000, DI
+	VMOVD        DI, X0
+	VPBROADCASTD X0, Y0
+
+	// The terms of each axis.
+	MOVQ         forms+24(FP), DI
+	MOVQ         first+32(FP), R8
+	LEAQ         steps<>+0(SB), R9
+	MOVL         $0x3f800000, R10
+	VMOVD        R10, X1
+	VPBROADCASTD X1, Y1
+	XORQ         R10, R10
+
+x:
+	VBROADCASTSS (R8), Y2
+	VADDPS       (R9)(R10*4), Y2, Y2
+	VADDPS       Y1, Y2, Y3
+	VMINPS       Y0, Y3, Y3
+	VMAXPS       Y2, Y3, Y3
+	VBROADCASTSS (DI), Y2
+	VMULPS       Y3, Y2, Y2
+	LEAQ         -1(BX), R11
+	VMOVUPS      (R9)(R10*4), Y4
+	VBROADCASTSS (R9)(R11*4), Y5
+	VSUBPS       Y5, Y4, Y4
+	VMAXPS       Y0, Y4, Y4
+	MOVL         $0x58635fa9, R11
+	VMOVD        R11, X5
+	VPBROADCASTD X5, Y5
+	VMULPS       Y5, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VMOVUPS      Y2, (CX)(R10*4)
+	VBROADCASTSS 12(DI), Y2
+	VMULPS       Y3, Y2, Y2
+	VMOVUPS      Y2, 128(CX)(R10*4)
+	VBROADCASTSS 24(DI), Y2
+	VMULPS       Y3, Y2, Y2
+	VMOVUPS      Y2, 256(CX)(R10*4)
+	ADDQ         $0x08, R10
+	CMPQ         R10, BX
+	JLT          x
+	XORQ         R10, R10
+
+y:
+	VBROADCASTSS 4(R8), Y2
+	VADDPS       (R9)(R10*4), Y2, Y2
+	VADDPS       Y1, Y2, Y3
+	VMINPS       Y0, Y3, Y3
+	VMAXPS       Y2, Y3, Y3
+	VBROADCASTSS 4(DI), Y2
+	VMULPS       Y3, Y2, Y2
+	VMOVUPS      Y2, 384(CX)(R10*4)
+	VBROADCASTSS 16(DI), Y2
+	VMULPS       Y3, Y2, Y2
+	VMOVUPS      Y2, 512(CX)(R10*4)
+	VBROADCASTSS 28(DI), Y2
+	VMULPS       Y3, Y2, Y2
+	VMOVUPS      Y2, 640(CX)(R10*4)
+	ADDQ         $0x08, R10
+	CMPQ         R10, SI
+	JLT          y
+	XORQ         R10, R10
+
+z:
+	VBROADCASTSS 8(R8), Y2
+	VADDPS       (R9)(R10*4), Y2, Y2
+	VADDPS       Y1, Y2, Y3
+	VMINPS       Y0, Y3, Y3
+	VMAXPS       Y2, Y3, Y3
+	VBROADCASTSS 8(DI), Y2
+	VMULPS       Y3, Y2, Y2
+	VMOVUPS      Y2, 768(CX)(R10*4)
+	VBROADCASTSS 20(DI), Y2
+	VMULPS       Y3, Y2, Y2
+	VMOVUPS      Y2, 896(CX)(R10*4)
+	VBROADCASTSS 32(DI), Y2
+	VMULPS       Y3, Y2, Y2
+	VMOVUPS      Y2, 1024(CX)(R10*4)
+	ADDQ         $0x08, R10
+	CMPQ         R10, DX
+	JLT          z
+
+	// The sums.
 	VBROADCASTSS cutoff+60(FP), Y1
 	MOVL         $0x4b400000, DI
 	VMOVD        DI, X2
 	VPBROADCASTD X2, Y2
-	MOVL         $0x3f800000, DI
-	VMOVD        DI, X3
-	VPBROADCASTD X3, Y3
+	VBROADCASTSS alpha+56(FP), Y3
 	MOVL         $0x3f317afd, DI
 	VMOVD        DI, X4
 	VPBROADCASTD X4, Y4
@@ -27,31 +142,34 @@ TEXT ·addAVX2(SB), NOSPLIT, $0-64
 	MOVL         $0x3d61510b, DI
 	VMOVD        DI, X6
 	VPBROADCASTD X6, Y6
+	VMULPS       Y3, Y4, Y4
+	VMULPS       Y3, Y5, Y5
+	VMULPS       Y3, Y6, Y6
 	XORQ         DI, DI
 
 layers:
 	XORQ R8, R8
 
 columns:
-	VBROADCASTSS 960(CX)(DI*4), Y7
+	VBROADCASTSS 768(CX)(DI*4), Y7
 	VADDPS       (CX)(R8*4), Y7, Y7
-	VBROADCASTSS 1120(CX)(DI*4), Y8
-	VADDPS       160(CX)(R8*4), Y8, Y8
-	VBROADCASTSS 1280(CX)(DI*4), Y9
-	VADDPS       320(CX)(R8*4), Y9, Y9
+	VBROADCASTSS 896(CX)(DI*4), Y8
+	VADDPS       128(CX)(R8*4), Y8, Y8
+	VBROADCASTSS 1024(CX)(DI*4), Y9
+	VADDPS       256(CX)(R8*4), Y9, Y9
 	LEAQ         (AX)(R8*4), R9
 	XORQ         R10, R10
 
 rows:
-	VBROADCASTSS 480(CX)(R10*4), Y10
+	VBROADCASTSS 384(CX)(R10*4), Y10
 	VADDPS       Y7, Y10, Y10
 	VMULPS       Y10, Y10, Y10
 	VSUBPS       Y10, Y0, Y10
-	VBROADCASTSS 640(CX)(R10*4), Y11
+	VBROADCASTSS 512(CX)(R10*4), Y11
 	VADDPS       Y8, Y11, Y11
 	VMULPS       Y11, Y11, Y11
 	VSUBPS       Y11, Y10, Y10
-	VBROADCASTSS 800(CX)(R10*4), Y11
+	VBROADCASTSS 640(CX)(R10*4), Y11
 	VADDPS       Y9, Y11, Y11
 	VMULPS       Y11, Y11, Y11
 	VSUBPS       Y11, Y10, Y10
@@ -72,14 +190,14 @@ rows:
 	VMOVUPS      Y13, (R9)
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x01, R10
-	CMPQ         R10, BX
+	CMPQ         R10, SI
 	JLT          rows
 	ADDQ         $0x08, R8
-	CMPQ         R8, DX
+	CMPQ         R8, BX
 	JLT          columns
 	ADDQ         $0x00001140, AX
 	ADDQ         $0x01, DI
-	CMPQ         DI, SI
+	CMPQ         DI, DX
 	JLT          layers
 	VZEROUPPER
 	RET

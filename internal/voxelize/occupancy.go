@@ -25,6 +25,8 @@ const (
 
 	// negligible is how many halvings below the threshold a sample is ignored.
 	negligible = 16
+	// minAlpha is the faintest splat that counts. It keeps the kernel clear of the smallest floats.
+	minAlpha = 1e-12
 	// maxBlocks is the most blocks that may hold a solid voxel, at 24 bytes each.
 	maxBlocks = 1 << 25
 )
@@ -106,7 +108,7 @@ func (f *field) bin(ctx context.Context) ([]tile, error) {
 		var recent [256]uint32 // in front of the map, as neighbouring splats share tiles
 		for i := lo; i < hi && (i%256 != 0 || ctx.Err() == nil); i++ {
 			box, ok := f.box(&f.lattice, i)
-			if !ok || f.scene.Alpha[i] == 0 {
+			if !ok || f.scene.Alpha[i] < minAlpha {
 				continue
 			}
 			for z := box.Lo[2] >> tileShift; z<<tileShift < box.Hi[2]; z++ {
@@ -200,7 +202,7 @@ func (w *worker) sum(ctx context.Context, f *field, t tile) []voxel.Leaf {
 		}
 		box, _ := f.box(&f.lattice, int(i))
 		box = box.Intersect(whole)
-		if g := f.gaussian(&f.lattice, int(i)); w.footprint.set(&g, box) {
+		if f.shape(&w.footprint.gaussian, &f.lattice, int(i)); w.footprint.cover(&box) {
 			add(w.density[index(box.Lo[0], box.Lo[1], box.Lo[2]):], &w.footprint)
 			touched = touched.Union(box)
 		}

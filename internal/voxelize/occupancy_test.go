@@ -184,8 +184,9 @@ func TestVectorKernelEqualsPortable(t *testing.T) {
 			box.Hi[axis] = min(box.Hi[axis], box.Lo[axis]+tileEdge)
 			at[axis] = random.Int32N(tileEdge + 1 - (box.Hi[axis] - box.Lo[axis]))
 		}
-		g, f := v.gaussian(&l, i), footprint{cutoff: -20}
-		f.set(&g, box)
+		f := footprint{cutoff: -20}
+		v.shape(&f.gaussian, &l, i)
+		f.cover(&box)
 		first := at[0] + at[1]*tileEdge + at[2]*layerStride
 		add(fast.density[first:], &f)
 		addPortable(portable.density[first:], &f)
@@ -196,7 +197,7 @@ func TestVectorKernelEqualsPortable(t *testing.T) {
 }
 
 func TestGoldenBytesOnAnyNumberOfCores(t *testing.T) {
-	const version, want = 1, "4c0aac5c190519a88713906c0c3c0c3d2c7a8a1df233624239d4b8cca2aadeb2"
+	const version, want = 1, "e572268eb08a0cf21c32b5f34c0458bd3a6ea53e4d1b05c502c8dcb2140a0c00"
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for _, cores := range []int{1, 5} {
 		runtime.GOMAXPROCS(cores)
@@ -211,7 +212,7 @@ func TestGoldenBytesOnAnyNumberOfCores(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			fmt.Fprintln(hash, header, body, result.Spawn)
+			fmt.Fprintf(hash, "%s %x %v", header, body, result.Spawn)
 		}
 		if err := RemoveFloaters(t.Context(), s, FloaterOptions{}); err != nil {
 			t.Fatal(err)

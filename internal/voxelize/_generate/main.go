@@ -11,7 +11,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// These repeat the constants of package voxelize.
+// But for lanes, these repeat the constants of package voxelize.
 const (
 	lanes            = 8
 	tileEdge         = 32
@@ -20,39 +20,82 @@ const (
 	rounder          = 1.5 * (1 << 23)
 )
 
-func main() {
-	TEXT("addAVX2", NOSPLIT, "func(density []float32, terms *[3][3][40]float32, nx, ny, nz int, level, cutoff float32)")
-	density, terms := Load(Param("density").Base(), GP64()), Load(Param("terms"), GP64())
-	nx, ny, nz := Load(Param("nx"), GP64()), Load(Param("ny"), GP64()), Load(Param("nz"), GP64())
-	term := func(axis, form int, n Register) Mem {
-		return Mem{Base: terms, Disp: 4 * (tileEdge + lanes) * (3*axis + form), Index: n, Scale: 4}
-	}
-	level, cutoff := argument("level"), argument("cutoff")
-	round, one, c1, c2, c3 := constant(rounder), constant(1), constant(exp1), constant(exp2), constant(exp3)
+// far, as a term, puts a lane that is past the box out of any splat's reach.
+const far = 1e15
 
-	loop("layers", nz, 1, func(k Register) {
-		loop("columns", nx, lanes, func(i Register) {
+func main() {
+	steps := GLOBL("steps", RODATA|NOPTR) // 0, 1, 2 and so on
+	for n := range tileEdge {
+		DATA(4*n, U32(math.Float32bits(float32(n))))
+	}
+	TEXT("addAVX2", NOSPLIT, "func(density []float32, forms *[3][3]float32, first *[3]float32, count *[3]int, terms *[3][3][32]float32, alpha, cutoff float32)")
+	density, terms, counts := Load(Param("density").Base(), GP64()), Load(Param("terms"), GP64()), Load(Param("count"), GP64())
+	term := func(axis, form int, n Register) Mem {
+		return Mem{Base: terms, Disp: 4 * tileEdge * (3*axis + form), Index: n, Scale: 4}
+	}
+	var count [3]Register
+	for axis := range count {
+		count[axis] = GP64()
+		MOVQ(Mem{Base: counts, Disp: 8 * axis}, count[axis])
+	}
+	zero := constant(0)
+
+	Comment("The terms of each axis.")
+	forms, first, table := Load(Param("forms"), GP64()), Load(Param("first"), GP64()), GP64()
+	LEAQ(steps, table)
+	one := constant(1)
+	for axis, label := range []string{"x", "y", "z"} {
+		loop(label, count[axis], lanes, func(n Register) {
+			low, d := splash(Mem{Base: first, Disp: 4 * axis}), YMM()
+			VADDPS(Mem{Base: table, Index: n, Scale: 4}, low, low)
+			VADDPS(one, low, d)
+			VMINPS(zero, d, d)
+			VMAXPS(low, d, d)
+			for form := range 3 {
+				value := splash(Mem{Base: forms, Disp: 4 * (3*form + axis)})
+				VMULPS(d, value, value)
+				if axis == 0 && form == 0 {
+					// How far each lane is past the last voxel, or 0.
+					last, past := GP64(), YMM()
+					LEAQ(Mem{Base: count[0], Disp: -1}, last)
+					VMOVUPS(Mem{Base: table, Index: n, Scale: 4}, past)
+					VSUBPS(splash(Mem{Base: table, Index: last, Scale: 4}), past, past)
+					VMAXPS(zero, past, past)
+					VMULPS(constant(far), past, past)
+					VADDPS(past, value, value)
+				}
+				VMOVUPS(value, term(axis, form, n))
+			}
+		})
+	}
+
+	Comment("The sums.")
+	cutoff, round, c0 := argument("cutoff"), constant(rounder), argument("alpha")
+	c1, c2, c3 := constant(exp1), constant(exp2), constant(exp3)
+	for _, c := range []VecVirtual{c1, c2, c3} {
+		VMULPS(c0, c, c)
+	}
+	loop("layers", count[2], 1, func(k Register) {
+		loop("columns", count[0], lanes, func(i Register) {
 			var starts [3]VecVirtual
 			for form := range starts {
-				starts[form] = YMM()
-				VBROADCASTSS(term(2, form, k), starts[form])
+				starts[form] = splash(term(2, form, k))
 				VADDPS(term(0, form, i), starts[form], starts[form])
 			}
 			row := GP64()
 			LEAQ(Mem{Base: density, Index: i, Scale: 4}, row)
-			loop("rows", ny, 1, func(j Register) {
-				t, from := YMM(), level
+			loop("rows", count[1], 1, func(j Register) {
+				t, from := YMM(), zero
 				for form, start := range starts {
-					d := YMM()
-					VBROADCASTSS(term(1, form, j), d)
+					d := splash(term(1, form, j))
 					VADDPS(start, d, d)
 					VMULPS(d, d, d)
 					VSUBPS(d, from, t)
 					from = t
 				}
 				const greaterOrEqual = 0x1D
-				counts, shifted, power := YMM(), YMM(), YMM()
-				VCMPPS(U8(greaterOrEqual), cutoff, t, counts)
+				counted, shifted, power := YMM(), YMM(), YMM()
+				VCMPPS(U8(greaterOrEqual), cutoff, t, counted)
 				VADDPS(round, t, shifted)
 				VSUBPS(round, shifted, power)
 				VSUBPS(power, t, t)
@@ -61,10 +104,10 @@ func main() {
 					VADDPS(c, power, power)
 					VMULPS(t, power, power)
 				}
-				VADDPS(one, power, power)
+				VADDPS(c0, power, power)
 				VPSLLD(U8(23), shifted, shifted)
 				VPADDD(shifted, power, power)
-				VANDPS(counts, power, power)
+				VANDPS(counted, power, power)
 				VADDPS(Mem{Base: row}, power, power)
 				VMOVUPS(power, Mem{Base: row})
 				ADDQ(U32(4*tileEdge), row)
@@ -88,15 +131,20 @@ func loop(label string, count Register, step uint8, body func(n Register)) {
 	JLT(LabelRef(label))
 }
 
+// splash fills a vector with a float32 from memory.
+func splash(from Mem) VecVirtual {
+	v := YMM()
+	VBROADCASTSS(from, v)
+	return v
+}
+
 // argument fills a vector with a float32 argument.
 func argument(name string) VecVirtual {
 	address, err := Param(name).Resolve()
 	if err != nil {
 		panic(err)
 	}
-	v := YMM()
-	VBROADCASTSS(address.Addr, v)
-	return v
+	return splash(address.Addr)
 }
 
 // constant fills a vector with a number.
