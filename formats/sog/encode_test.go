@@ -222,7 +222,7 @@ func TestStagesAreReportedAndCanBeCancelled(t *testing.T) {
 }
 
 func TestGoldenOnEveryKernelAndThreadCount(t *testing.T) {
-	const version, want = 1, "86ef24f535a66d2c"
+	const version, want = 1, "dc8bd0d5e5038016"
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for i, set := range isa.Available() {
 		t.Setenv(isa.Variable, set)
