@@ -61,8 +61,7 @@ func (b *bench) sog() {
 		target("biker: times faster than the peer", b.yardstick(s).seconds/b.convert(s, "SOG").seconds, atLeast(20))
 	})
 	for _, name := range []string{"biker", "house", "village"} {
-		// Without SH there is no SH error to compare.
-		b.with(name, func(s scene) { b.noWorse(s, b.sogWithoutSH(s), b.yardstick(s), attributes[:len(attributes)-1]) })
+		b.with(name, b.noWorseWithoutSH)
 	}
 	if s, err := openScene("brush-camera", filepath.Join(b.shared, "data", "exporters", "brush-camera.ply")); !b.failed(err) {
 		ours, theirs := b.convert(s, "SOG"), b.peerConvert(s, "SOG")
@@ -72,6 +71,19 @@ func (b *bench) sog() {
 	b.with("playbot", func(s scene) {
 		b.smaller("playbot: size over that of the published SOG", b.convert(s, "SOG").size/publishedPlaybot)
 	})
+}
+
+func (b *bench) noWorseWithoutSH(s scene) {
+	ours, theirs := b.sogWithoutSH(s), b.yardstick(s)
+	if s.Bands > 0 && b.errors {
+		// score.py needs a source with the output's bands.
+		bare, err := b.transform(filepath.Join(b.folder(), outputNames["PLY"]), s.path, "-H", "0")
+		if b.failed(err) {
+			return
+		}
+		s.path = bare.path
+	}
+	b.noWorse(s, ours, theirs, attributes[:len(attributes)-1])
 }
 
 func (b *bench) noWorse(s scene, ours, theirs *run, names []string) {
