@@ -131,6 +131,12 @@ func TestNewerSchemaIsLeftAlone(t *testing.T) {
 	}
 }
 
+func TestReleasedSchemaIsUnchanged(t *testing.T) {
+	if got := KeyOf(migrations[0]).String()[:16]; got != "1537fd072c7aa220" {
+		t.Errorf("version 1 is now %s: caches of that version exist, so add a migration instead", got)
+	}
+}
+
 func TestMigrationKeepsEntries(t *testing.T) {
 	dir := t.TempDir()
 	c := acquire(t, dir, Options{})

@@ -63,15 +63,9 @@ func (d document) parse() (map[string]any, *mistake) {
 	return nil, &mistake{offset, syntax.Message, syntaxHint(syntax.Message, line)}
 }
 
-var (
-	unquotedValue = regexp.MustCompile(`=\s*\[?\s*([\pL*./~]|[\d.]+ ?[kKMGT])`)
-	capitalBool   = regexp.MustCompile(`=\s*(True|False|TRUE|FALSE|yes|no|on|off)\b`)
-	bareNumbers   = regexp.MustCompile(`=\s*-?[\d.]+\s*,\s*-?\d`)
-	bareFraction  = regexp.MustCompile(`[=,[]\s*-?\.\d`)
-)
-
 // syntaxHint guesses what the writer of a line that is not TOML meant.
 func syntaxHint(message, line string) string {
+	has := func(pattern string) bool { return regexp.MustCompile(pattern).MatchString(line) }
 	switch {
 	case strings.Contains(line, `\`):
 		return "write paths with forward slashes, on Windows too"
@@ -89,13 +83,13 @@ func syntaxHint(message, line string) string {
 		return "finish the merge: the file holds conflict markers"
 	case strings.HasPrefix(strings.TrimSpace(line), "//"), strings.HasPrefix(strings.TrimSpace(line), ";"):
 		return "comments start with #"
-	case capitalBool.MatchString(line):
+	case has(`=\s*(True|False|TRUE|FALSE|yes|no|on|off)\b`):
 		return "write true or false"
-	case bareNumbers.MatchString(line):
+	case has(`=\s*-?[\d.]+\s*,\s*-?\d`):
 		return "write numbers as 0.5 or 250_000, and lists in brackets: [0, 90, 0]"
-	case bareFraction.MatchString(line):
+	case has(`[=,[]\s*-?\.\d`):
 		return "write a digit before the point: 0.5"
-	case unquotedValue.MatchString(line) && !strings.ContainsAny(line, `"'`):
+	case has(`=\s*\[?\s*([\pL*./~]|[\d.]+ ?[kKMGT])`) && !strings.ContainsAny(line, `"'`):
 		return `put text in quotes: key = "value"`
 	}
 	return `each line is key = value or a [header]; check the quotes, commas and brackets here and on the line above`

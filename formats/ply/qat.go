@@ -36,10 +36,12 @@ type ConstantField struct {
 	Value float32
 }
 
-var fieldName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]{0,62}$`)
+var identifier = regexp.MustCompile(`^[A-Za-z_]\w*$`)
+
+func isFieldName(name string) bool { return len(name) <= 63 && identifier.MatchString(name) }
 
 func (h *Header) parseConstant(words []string) error {
-	if len(words) != 2 || !fieldName.MatchString(words[0]) {
+	if len(words) != 2 || !isFieldName(words[0]) {
 		return errors.New("a constant field needs a name and a value")
 	}
 	value, ok := parseFloat(words[1], 32)
@@ -59,7 +61,7 @@ func (h *Header) parseQuantized(words []string) error {
 	switch {
 	case len(words) < 2:
 		return errors.New("a quantized field needs a name, a type and channels=N")
-	case !fieldName.MatchString(words[0]):
+	case !isFieldName(words[0]):
 		return errors.New("a field's name is 1 to 63 letters, digits and underscores, and does not begin with a digit")
 	case words[1] != "int8" && words[1] != "int4":
 		return fmt.Errorf("type %s is not in QAT-PLY version 1: export with int8 or int4", quote(words[1]))

@@ -27,7 +27,7 @@ const (
 	folderRows = "folder"  // the two below
 
 	writerRow   = "writer"   // who changed the books last
-	manifestRow = "manifest" // the manifest's stamp; absent while the manifest is behind
+	manifestRow = "manifest" // a manifestState; absent while the manifest is behind
 )
 
 // Ledger is the books of one output folder. Between Lock and Unlock it is safe for concurrent use.
@@ -91,14 +91,27 @@ func (l *Ledger) Load() error {
 		l.writer, l.unsaved = writer, nil
 		l.loadRows()
 	}
-	var known watcher.Stamp
+	var known manifestState
 	wasCurrent := json.Unmarshal(l.cache.Record(l.scope(folderRows), manifestRow), &known) == nil
-	if stamp, err := watcher.Stat(l.dir.Join(ManifestName)); err == nil && wasCurrent && stamp == known {
+	if stamp, err := watcher.Stat(l.dir.Join(ManifestName)); err == nil && wasCurrent && known == (manifestState{stamp, l.outputCount()}) {
 		l.behind = false
 		return nil
 	}
 	l.behind = true
 	return l.adoptManifest(wasCurrent)
+}
+
+// manifestState is how things stood when the manifest was last written.
+type manifestState struct {
+	Stamp   watcher.Stamp
+	Outputs int // if the books now have fewer, records were lost to damage
+}
+
+func (l *Ledger) outputCount() (n int) {
+	for _, record := range l.records {
+		n += len(record.Outputs)
+	}
+	return n
 }
 
 func (l *Ledger) loadRows() {
@@ -240,18 +253,4 @@ func (l *Ledger) save() {
 	l.setRow(folderRows, writerRow, l.writer)
 	l.cache.SetRecords(l.unsaved...)
 	l.unsaved = nil
-}
-
-func encodeRecord(r *Record) []byte {
-	data, _ := json.Marshal(r) // finite numbers and strings
-	return data
-}
-
-// decodeRecord returns nil for what it cannot read, which costs a cache lookup.
-func decodeRecord(data []byte) *Record {
-	var r Record
-	if json.Unmarshal(data, &r) != nil {
-		return nil
-	}
-	return &r
 }

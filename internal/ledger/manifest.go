@@ -96,7 +96,7 @@ func (l *Ledger) writeManifest() error {
 	if err != nil {
 		return err
 	}
-	row, err := json.Marshal(stamp)
+	row, err := json.Marshal(manifestState{stamp, l.outputCount()})
 	l.behind = false
 	l.setRow(folderRows, manifestRow, row)
 	return err

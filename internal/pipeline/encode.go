@@ -68,7 +68,7 @@ func (l *Loader) encodeWhole(ctx context.Context, o Output, files Files) (Facts,
 	case SOG:
 		more, err = encodeSOG(ctx, scene, o, files)
 	case Voxel:
-		facts.Spawn, more, err = encodeVoxels(ctx, scene, o.Settings.Voxel, files)
+		facts.Spawn, more, err = encodeVoxels(ctx, scene, o.Settings, files)
 	}
 	facts.Warnings = append(warnings, more...)
 	return facts, err
@@ -91,9 +91,10 @@ func encodeSOG(ctx context.Context, scene *splat.Scene, o Output, files Files) (
 	return result.Warnings, nil
 }
 
-func encodeVoxels(ctx context.Context, scene *splat.Scene, v rules.Voxel, files Files) (spawn *[3]float64, warnings []string, err error) {
+func encodeVoxels(ctx context.Context, scene *splat.Scene, settings *rules.Settings, files Files) (spawn *[3]float64, warnings []string, err error) {
+	v := settings.Voxel
 	result, err := voxelize.Build(ctx, scene, voxelize.Options{
-		Size: v.Size, Opacity: v.Opacity, Preset: v.Preset, Seed: v.Seed,
+		Size: v.Size, Opacity: v.Opacity, Preset: v.Preset, Seed: v.Seed, Rotate: settings.Scene.Rotate,
 		ExteriorFill: (*voxelize.Fill)(v.ExteriorFill), FloorFill: (*voxelize.Fill)(v.FloorFill), Carve: (*voxelize.Carve)(v.Carve),
 	})
 	if err != nil {

@@ -7,10 +7,12 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/splatbuild/splatbuild/formats/glb"
 	"github.com/splatbuild/splatbuild/formats/lod"
 	"github.com/splatbuild/splatbuild/formats/ply"
 	"github.com/splatbuild/splatbuild/formats/sog"
 	"github.com/splatbuild/splatbuild/formats/spz"
+	"github.com/splatbuild/splatbuild/formats/voxel"
 	"github.com/splatbuild/splatbuild/internal/mesh"
 	"github.com/splatbuild/splatbuild/internal/render"
 	"github.com/splatbuild/splatbuild/internal/simplify"
@@ -50,7 +52,7 @@ func (o Output) Ingredients() []Ingredient {
 		list = append(list, version("SOG", sog.Version), version("LOD", lod.Version))
 		list = slices.Concat(list, fields("sog.", s.SOG, "bundle"), fields("lod.", s.LOD, "environment", "level_sources"))
 	case Voxel:
-		list = append(list, fields("voxel.", s.Voxel, "mesh", "max_triangles")...)
+		list = append(append(list, version("octree", voxel.Version)), fields("voxel.", s.Voxel, "mesh", "max_triangles")...)
 	}
 	return list
 }
@@ -61,7 +63,7 @@ func (o Output) MeshIngredients() []Ingredient {
 		return nil
 	}
 	return []Ingredient{
-		version("mesher", mesh.Version),
+		version("mesher", mesh.Version), version("GLB", glb.Version),
 		{"voxel.mesh", strconv.Quote(o.Settings.Voxel.Mesh)},
 		{"voxel.max_triangles", strconv.Itoa(o.Settings.Voxel.MaxTriangles)},
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/splatbuild/splatbuild/internal/event"
 	"github.com/splatbuild/splatbuild/internal/ledger"
 	"github.com/splatbuild/splatbuild/internal/pipeline"
+	"github.com/splatbuild/splatbuild/internal/source"
 )
 
 const (
@@ -147,10 +148,13 @@ func (p *Project) jobFor(r *run, ps pass) graph.Job {
 		for _, o := range r.plan.outputs {
 			outputs = append(outputs, o.Output)
 		}
-		source := r.plan.inputs[0]
-		job.Memory = pipeline.Memory(source.Splats, source.Bands, outputs)
+		in := r.plan.inputs[0]
+		job.Memory = pipeline.Memory(in.Splats, in.Bands, outputs)
+		if in.Format != source.PLY {
+			job.Memory *= 2 // it is unpacked whole, and then copied
+		}
 		// Two jobs at once fill each other's serial stretches.
-		job.Cores = min(source.Splats/splatsPerCore, runtime.GOMAXPROCS(0)/2)
+		job.Cores = min(in.Splats/splatsPerCore, runtime.GOMAXPROCS(0)/2)
 	}
 	return job
 }
