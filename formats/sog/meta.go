@@ -65,8 +65,9 @@ func readMeta(fsys fs.FS, name string) (*meta, error) {
 		return nil, err
 	}
 	m := new(meta)
-	var syntax *json.SyntaxError
-	if err = json.Unmarshal(data, m); errors.As(err, &syntax) && strings.Contains(syntax.Error(), "unexpected end") {
+	// A Decoder, unlike Unmarshal, tells a short text from a wrong one.
+	err = json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(data, []byte("\ufeff")))).Decode(m)
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return nil, fmt.Errorf("%s is cut short: %w", path.Base(name), io.ErrUnexpectedEOF)
 	}
 	if err == nil {

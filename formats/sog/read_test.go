@@ -138,7 +138,7 @@ func TestBadImages(t *testing.T) {
 func TestShortFilesAreUnexpectedEOF(t *testing.T) {
 	good := sample(t)
 	for name, file := range good {
-		for _, size := range []int{0, 7, len(file.Data) / 2, len(file.Data) - 2} {
+		for _, size := range []int{0, 7, bytes.IndexByte(file.Data[:len(file.Data)-2], '.') + 1, len(file.Data) / 2, len(file.Data) - 2} {
 			files := maps.Clone(good)
 			files[name] = &fstest.MapFile{Data: file.Data[:size]}
 			if _, err := Read(t.Context(), files, MetaName); !errors.Is(err, io.ErrUnexpectedEOF) || !strings.Contains(err.Error(), name) {
@@ -222,6 +222,7 @@ func TestOtherWritersHabits(t *testing.T) {
 		delete(m["shN"].(object), "bands")
 		delete(m["shN"].(object), "count")
 	})
+	files[MetaName].Data = append([]byte("\ufeff"), files[MetaName].Data...)
 	got, most := unbundle(t, zipped(t, files)), quantized
 	most.scale = 0.1
 	compare(t, got, want, most)
@@ -229,6 +230,7 @@ func TestOtherWritersHabits(t *testing.T) {
 		t.Errorf("info %+v, error %v", info, err)
 	}
 
+	files[MetaName].Data = files[MetaName].Data[len("\ufeff"):]
 	set(t, files, "shN.count", 10)
 	if got = unbundle(t, zipped(t, files)); got.SH[9*10-1] == 0 || slices.Max(got.SH[9*10:]) != 0 {
 		t.Errorf("labels past the palette gave the SH %v", got.SH[9*10:])
