@@ -6,9 +6,10 @@ import (
 
 	"github.com/splatbuild/splatbuild/internal/alloc"
 	"github.com/splatbuild/splatbuild/internal/chain"
+	"github.com/splatbuild/splatbuild/internal/hilbert"
 	"github.com/splatbuild/splatbuild/internal/huffman"
-	"github.com/splatbuild/splatbuild/internal/morton"
 	"github.com/splatbuild/splatbuild/internal/parallel"
+	"github.com/splatbuild/splatbuild/internal/radix"
 )
 
 // sortInSpace orders splats along the Hilbert curve through the cells that the
@@ -20,11 +21,11 @@ func (e *encoder) sortInSpace(ctx context.Context) error {
 	parallel.For(n, piece, func(lo, hi int) {
 		low := e.pixels[meansLow][lo:hi]
 		for i, high := range e.pixels[meansHigh][lo:hi] {
-			cell := morton.Hilbert(uint8(high), uint8(high>>8), uint8(high>>16))
+			cell := hilbert.Place(uint8(high), uint8(high>>8), uint8(high>>16))
 			keys[lo+i] = uint64(cell<<8|low[i]>>8&0xff)<<32 | uint64(lo+i)
 		}
 	})
-	morton.Sort(keys, spare)
+	radix.Sort(keys, spare)
 	to := alloc.Make[uint32](e.width * e.height)
 	for _, pixels := range e.splatImages() {
 		err := parallel.Ranges(ctx, n, piece, func(lo, hi int) {

@@ -1,9 +1,10 @@
-package morton
+// Package hilbert orders the cells of a grid, 256 a side, along the Hilbert curve.
+package hilbert
 
-// hilbertStep maps a state and two levels of a Morton code, as state<<6 | code,
+// steps maps a state and two levels of a Morton code, as state<<6 | code,
 // to the next state and two levels of the Hilbert code. A state is the corner
 // at which the curve enters a cube and the axis along which it leaves.
-var hilbertStep = func() (table [32 << 6]uint16) {
+var steps = func() (table [32 << 6]uint16) {
 	rotate := func(v, by int) int { return (v<<(by%3) | v>>(3-by%3)) & 7 }
 	place := [8]int{0, 1, 3, 2, 7, 6, 4, 5} // the inverse of the Gray code
 	entries := [8]int{0, 0, 0, 3, 3, 6, 6, 5}
@@ -21,20 +22,21 @@ var hilbertStep = func() (table [32 << 6]uint16) {
 	return table
 }()
 
-// Hilbert returns a cell's 24-bit place on the Hilbert curve. Unlike in Morton
+// Place returns a cell's 24-bit place on the curve. Unlike in Morton
 // order, consecutive cells always share a face.
-func Hilbert(x, y, z uint8) uint32 {
-	cell := spreadByte[x] | spreadByte[y]<<1 | spreadByte[z]<<2
-	a := uint32(hilbertStep[cell>>18&63])
-	b := uint32(hilbertStep[a&(31<<6)|cell>>12&63])
-	c := uint32(hilbertStep[b&(31<<6)|cell>>6&63])
-	d := uint32(hilbertStep[c&(31<<6)|cell&63])
+func Place(x, y, z uint8) uint32 {
+	cell := spread[x] | spread[y]<<1 | spread[z]<<2
+	a := uint32(steps[cell>>18&63])
+	b := uint32(steps[a&(31<<6)|cell>>12&63])
+	c := uint32(steps[b&(31<<6)|cell>>6&63])
+	d := uint32(steps[c&(31<<6)|cell&63])
 	return a&63<<18 | b&63<<12 | c&63<<6 | d&63
 }
 
-var spreadByte = func() (table [256]uint32) {
-	for i := range table {
-		table[i] = uint32(spread(uint32(i)))
+// spread moves bit i of a byte to bit 3i.
+var spread = func() (table [256]uint32) {
+	for i := range uint32(len(table)) {
+		table[i] = table[i>>1]<<3 | i&1
 	}
 	return table
 }()

@@ -1,4 +1,5 @@
-package morton
+// Package radix sorts 64-bit keys on all cores.
+package radix
 
 import (
 	"math/bits"
@@ -7,6 +8,8 @@ import (
 )
 
 const (
+	// piece is how many keys one worker takes at a time.
+	piece = 1 << 15
 	// digitBits is the widest digit: its buckets' ends stay in the first cache.
 	digitBits = 11
 	// fewKeys is the most keys that insertion sorts faster than another digit.
