@@ -29,8 +29,8 @@ func TestEditThatKeepsSizeAndTimeIsNoticed(t *testing.T) {
 }
 
 func TestDamageIsRepairedWithAWarning(t *testing.T) {
-	eachCacheFile := func(do func(*project, string)) func(*project) {
-		return func(p *project) {
+	eachCacheFile := func(do func(*workdir, string)) func(*workdir) {
+		return func(p *workdir) {
 			for _, name := range p.cacheFiles() {
 				do(p, name)
 			}
@@ -38,22 +38,22 @@ func TestDamageIsRepairedWithAWarning(t *testing.T) {
 		}
 	}
 	for name, c := range map[string]struct {
-		damage  func(*project)
+		damage  func(*workdir)
 		built   int
 		warning string
 	}{
-		"output deleted":      {func(p *project) { p.remove("out/x.voxel.bin") }, 0, ""},
-		"output edited":       {func(p *project) { p.corrupt("out/x.sog") }, 0, "x.sog had been edited"},
-		"manifest junk":       {func(p *project) { p.write("out/splatbuild-manifest.json", []byte("<<<<<<< HEAD")) }, 0, "damaged"},
-		"cache files missing": {eachCacheFile((*project).remove), 4, "missing or damaged"},
-		"cache files changed": {eachCacheFile((*project).corrupt), 4, "missing or damaged"},
-		"index junk":          {func(p *project) { p.write(".splatbuild/index.db", bytes.Repeat([]byte("junk"), 5000)) }, 4, "damaged"},
-		"index pages junk": {func(p *project) {
+		"output deleted":      {func(p *workdir) { p.remove("out/x.voxel.bin") }, 0, ""},
+		"output edited":       {func(p *workdir) { p.corrupt("out/x.sog") }, 0, "x.sog had been edited"},
+		"manifest junk":       {func(p *workdir) { p.write("out/splatbuild-manifest.json", []byte("<<<<<<< HEAD")) }, 0, "damaged"},
+		"cache files missing": {eachCacheFile((*workdir).remove), 4, "missing or damaged"},
+		"cache files changed": {eachCacheFile((*workdir).corrupt), 4, "missing or damaged"},
+		"index junk":          {func(p *workdir) { p.write(".splatbuild/index.db", bytes.Repeat([]byte("junk"), 5000)) }, 4, "damaged"},
+		"index pages junk": {func(p *workdir) {
 			data := p.read(".splatbuild/index.db")
 			copy(data[4096:], bytes.Repeat([]byte{0xff}, len(data)))
 			p.write(".splatbuild/index.db", data)
 		}, 4, "damaged"},
-		"cache deleted": {func(p *project) { p.remove(".splatbuild") }, 4, ""},
+		"cache deleted": {func(p *workdir) { p.remove(".splatbuild") }, 4, ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -82,7 +82,7 @@ func TestMovedProjectIsAllCacheHits(t *testing.T) {
 	p.scene("assets/x.ply", 1)
 	p.expect(4, 0)
 	for _, withOutputs := range []bool{true, false} {
-		moved := &project{t: t, dir: filepath.Join(t.TempDir(), "a b#c%20?d")}
+		moved := &workdir{t: t, dir: filepath.Join(t.TempDir(), "a b#c%20?d")}
 		p.must(os.CopyFS(moved.dir, os.DirFS(p.dir)))
 		if !withOutputs {
 			moved.remove("out")
@@ -96,7 +96,7 @@ func TestMovedProjectIsAllCacheHits(t *testing.T) {
 func TestBuildsAtOnceAllEndRight(t *testing.T) {
 	t.Parallel()
 	config := fmt.Sprintf("cache.dir = '%s'\n%s", t.TempDir(), allFour)
-	projects := []*project{newProject(t, config), newProject(t, config)}
+	projects := []*workdir{newProject(t, config), newProject(t, config)}
 	for i, p := range projects {
 		for j := range 4 {
 			p.scene(fmt.Sprintf("assets/%d.ply", j), uint64(i+j))

@@ -15,7 +15,7 @@ import (
 )
 
 // leftovers lists the temporary folders below the project.
-func (p *project) leftovers() []string {
+func (p *workdir) leftovers() []string {
 	found, _ := fs.Glob(os.DirFS(p.dir), "*/.splatbuild-tmp-*")
 	return found
 }
@@ -74,7 +74,7 @@ func TestKillAtAnyMomentTearsNothing(t *testing.T) {
 }
 
 // checkNotTorn checks that every file in out is some version's, whole, and that every LOD index has its chunks.
-func (p *project) checkNotTorn(whole map[[2]string]bool) {
+func (p *workdir) checkNotTorn(whole map[[2]string]bool) {
 	p.t.Helper()
 	for name, hash := range p.tree("out") {
 		switch {

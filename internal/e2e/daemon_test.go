@@ -26,7 +26,7 @@ type daemon struct {
 }
 
 // startWatch starts a daemon and does not wait for it.
-func (p *project) startWatch(args ...string) *daemon {
+func (p *workdir) startWatch(args ...string) *daemon {
 	d := &daemon{t: p.t, events: make(chan event.Event, 100_000)}
 	d.command = p.command(append([]string{"watch", "--listen", "127.0.0.1:0"}, args...)...)
 	d.command.Stderr = &d.stderr
@@ -52,7 +52,7 @@ func (p *project) startWatch(args ...string) *daemon {
 }
 
 // watch starts a daemon and waits for its first build.
-func (p *project) watch(args ...string) *daemon {
+func (p *workdir) watch(args ...string) *daemon {
 	d := p.startWatch(args...)
 	until[event.Idle](d)
 	return d

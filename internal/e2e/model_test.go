@@ -16,7 +16,7 @@ import (
 
 // model does random things to a project, as its users and their machines would.
 type model struct {
-	*project
+	*workdir
 	random  *rand.Rand
 	sources map[string]bool
 	foreign map[string]string // files in out that are not ours
@@ -135,7 +135,7 @@ func TestAnySequenceOfChangesEndsAsACleanBuild(t *testing.T) {
 	for seed := range rounds(2, 20) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
-			m := &model{project: newProject(t, allFour), random: rand.New(rand.NewPCG(uint64(seed), 7)), sources: map[string]bool{}, foreign: map[string]string{}}
+			m := &model{workdir: newProject(t, allFour), random: rand.New(rand.NewPCG(uint64(seed), 7)), sources: map[string]bool{}, foreign: map[string]string{}}
 			moves := map[string]func(){
 				"edit": m.edit, "edit again": m.edit, "rename or delete": m.renameOrDelete, "change rules": m.changeRules,
 				"damage cache": m.damageCache, "damage output": m.damageOutput, "add foreign file": m.addForeignFile, "restart": m.restart,

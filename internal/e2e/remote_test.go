@@ -40,9 +40,9 @@ http {
 }`
 
 // startNginx returns the folder of a WebDAV server on loopback, and the configuration line that uses it.
-func startNginx(t *testing.T) (server *project, line string) {
+func startNginx(t *testing.T) (server *workdir, line string) {
 	nginx := testkit.Program(t, "nginx")
-	server = &project{t: t, dir: t.TempDir()}
+	server = &workdir{t: t, dir: t.TempDir()}
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	server.must(err)
 	address := free.Addr().String()
@@ -64,7 +64,7 @@ func startNginx(t *testing.T) (server *project, line string) {
 }
 
 // colleague returns a fresh checkout with the cache's credentials.
-func (p *project) colleague(env ...string) *project {
+func (p *workdir) colleague(env ...string) *workdir {
 	twin := p.twin()
 	twin.env = append([]string{cacheUser, cachePassword}, env...)
 	return twin

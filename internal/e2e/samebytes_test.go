@@ -32,7 +32,7 @@ spz.version = 4
 voxel = { preset = 'object', max_triangles = 3000 }
 `
 
-func everyPathProject(t *testing.T) *project {
+func everyPathProject(t *testing.T) *workdir {
 	p := newProject(t, everyPath)
 	p.write("assets/x.ply", encodePLY(testkit.Scene(1, 20_000, 3)))
 	return p

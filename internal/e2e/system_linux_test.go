@@ -42,7 +42,7 @@ func TestFullDiskTearsNothing(t *testing.T) {
 		return
 	}
 	const diskSize = 4 << 20
-	p := &project{t: t, dir: t.TempDir()}
+	p := &workdir{t: t, dir: t.TempDir()}
 	p.must(unix.Mount("none", p.dir, "tmpfs", 0, fmt.Sprint("size=", diskSize)))
 	defer func() { p.must(unix.Unmount(p.dir, 0)) }()
 	p.configure("cache.max_size = '300kB'\n" + allFour)

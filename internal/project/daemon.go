@@ -74,6 +74,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	defer d.hook.run(ctx)()
 	defer func() { d.current().shutDown() }()
 
+	d.reload()
 	w := &watch{poll: d.poll}
 	defer w.close()
 	next := pass{first: true, announce: true}

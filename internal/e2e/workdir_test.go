@@ -26,45 +26,45 @@ const (
 	allFour = "out = 'out'\n[[rule]]\nsources = ['assets/**/*.ply']\noutputs = ['sog', 'lod', 'spz', 'voxel']\nvoxel.size = 0.2\nlod.levels = 2\n"
 )
 
-// project is a folder to run the binary in.
-type project struct {
+// workdir is a project folder to run the binary in.
+type workdir struct {
 	t   *testing.T
 	dir string
 	env []string
 }
 
-func newProject(t *testing.T, config string) *project {
-	p := &project{t: t, dir: t.TempDir()}
+func newProject(t *testing.T, config string) *workdir {
+	p := &workdir{t: t, dir: t.TempDir()}
 	p.configure(config)
 	return p
 }
 
-func (p *project) path(name string) string { return filepath.Join(p.dir, filepath.FromSlash(name)) }
+func (p *workdir) path(name string) string { return filepath.Join(p.dir, filepath.FromSlash(name)) }
 
-func (p *project) write(name string, data []byte) { testkit.WriteFile(p.t, p.path(name), data) }
+func (p *workdir) write(name string, data []byte) { testkit.WriteFile(p.t, p.path(name), data) }
 
-func (p *project) read(name string) []byte { return testkit.ReadFile(p.t, p.path(name)) }
+func (p *workdir) read(name string) []byte { return testkit.ReadFile(p.t, p.path(name)) }
 
-func (p *project) configure(config string) { p.write("splatbuild.toml", []byte(config)) }
+func (p *workdir) configure(config string) { p.write("splatbuild.toml", []byte(config)) }
 
 // scene writes a small scene; another seed gives another one of the same size.
-func (p *project) scene(name string, seed uint64) { p.write(name, smallPLY(seed)) }
+func (p *workdir) scene(name string, seed uint64) { p.write(name, smallPLY(seed)) }
 
-func (p *project) must(err error) {
+func (p *workdir) must(err error) {
 	p.t.Helper()
 	if err != nil {
 		p.t.Fatal(err)
 	}
 }
 
-func (p *project) remove(name string) { p.must(os.RemoveAll(p.path(name))) }
+func (p *workdir) remove(name string) { p.must(os.RemoveAll(p.path(name))) }
 
-func (p *project) rename(from, to string) {
+func (p *workdir) rename(from, to string) {
 	p.must(os.MkdirAll(filepath.Dir(p.path(to)), 0o777))
 	p.must(os.Rename(p.path(from), p.path(to)))
 }
 
-func (p *project) exists(name string) bool {
+func (p *workdir) exists(name string) bool {
 	_, err := os.Lstat(p.path(name))
 	return err == nil
 }
@@ -79,7 +79,7 @@ func encodePLY(scene *splat.Scene) []byte {
 	return data.Bytes()
 }
 
-func (p *project) command(args ...string) *exec.Cmd {
+func (p *workdir) command(args ...string) *exec.Cmd {
 	command := exec.Command(binary, append(args, "--json")...)
 	command.Dir, command.Env = p.dir, append(os.Environ(), p.env...)
 	return command
@@ -94,7 +94,7 @@ type outcome struct {
 }
 
 // run runs the binary with --json.
-func (p *project) run(args ...string) outcome {
+func (p *workdir) run(args ...string) outcome {
 	p.t.Helper()
 	var stdout, stderr bytes.Buffer
 	command := p.command(args...)
@@ -115,7 +115,7 @@ func (p *project) run(args ...string) outcome {
 }
 
 // succeed runs the binary and fails the test unless it exits with 0.
-func (p *project) succeed(args ...string) outcome {
+func (p *workdir) succeed(args ...string) outcome {
 	p.t.Helper()
 	o := p.run(args...)
 	if o.code != 0 {
@@ -125,7 +125,7 @@ func (p *project) succeed(args ...string) outcome {
 }
 
 // expect builds, and checks how many outputs were built and cached.
-func (p *project) expect(built, cached int, args ...string) outcome {
+func (p *workdir) expect(built, cached int, args ...string) outcome {
 	p.t.Helper()
 	o := p.succeed(append([]string{"build"}, args...)...)
 	if o.Built != built || o.Cached != cached {
@@ -154,14 +154,14 @@ func (o outcome) warns(t *testing.T, of string) {
 }
 
 // tree returns the hash of every file below a folder, and "" for every empty folder.
-func (p *project) tree(name string) map[string]string {
+func (p *workdir) tree(name string) map[string]string {
 	p.t.Helper()
 	files, err := p.tryTree(name)
 	p.must(err)
 	return files
 }
 
-func (p *project) tryTree(name string) (map[string]string, error) {
+func (p *workdir) tryTree(name string) (map[string]string, error) {
 	files := map[string]string{}
 	folder := os.DirFS(p.path(name))
 	err := fs.WalkDir(folder, ".", func(path string, entry fs.DirEntry, err error) error {
@@ -182,7 +182,7 @@ func (p *project) tryTree(name string) (map[string]string, error) {
 }
 
 // twin returns a fresh project with this one's configuration and sources.
-func (p *project) twin() *project {
+func (p *workdir) twin() *workdir {
 	twin := newProject(p.t, string(p.read("splatbuild.toml")))
 	if p.exists("assets") {
 		p.must(os.CopyFS(twin.path("assets"), os.DirFS(p.path("assets"))))
@@ -191,14 +191,14 @@ func (p *project) twin() *project {
 }
 
 // cleanBuild returns what a build from nothing puts in out.
-func (p *project) cleanBuild() map[string]string {
+func (p *workdir) cleanBuild() map[string]string {
 	p.t.Helper()
 	twin := p.twin()
 	twin.succeed("build")
 	return twin.tree("out")
 }
 
-func (p *project) equalsCleanBuild() {
+func (p *workdir) equalsCleanBuild() {
 	p.t.Helper()
 	if diff := cmp.Diff(p.cleanBuild(), p.tree("out")); diff != "" {
 		p.t.Fatalf("out differs from a clean build's (-clean +got):\n%s", diff)
@@ -206,13 +206,13 @@ func (p *project) equalsCleanBuild() {
 }
 
 // cacheFiles returns the names of the cache's stored files.
-func (p *project) cacheFiles() []string {
+func (p *workdir) cacheFiles() []string {
 	files, _ := fs.Glob(os.DirFS(p.dir), ".splatbuild/files/*/*")
 	return files
 }
 
 // corrupt changes one byte of a file, and keeps its size.
-func (p *project) corrupt(name string) {
+func (p *workdir) corrupt(name string) {
 	data := p.read(name)
 	if len(data) > 0 {
 		data[len(data)/2] ^= 0x55
