@@ -136,6 +136,7 @@ type Summary struct {
 	Removed int     `json:"removed"`
 	Stale   int     `json:"stale"`
 	Seconds float64 `json:"seconds"`
+	Out     string  `json:"out,omitempty"` // absolute
 }
 
 // Count adds the outputs that an event reports on.

@@ -39,7 +39,7 @@ func (p *Project) Build(ctx context.Context, request Request) (Result, error) {
 
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	result := Result{Events: slices.Clone(found.notices)}
+	result := Result{Events: slices.Clone(found.notices), Summary: event.Summary{Out: p.config().Out}}
 	for _, r := range found.runs {
 		result.Events = append(result.Events, r.events...)
 	}
