@@ -125,9 +125,9 @@ func (p *workdir) succeed(args ...string) outcome {
 }
 
 // expect builds, and checks how many outputs were built and cached.
-func (p *workdir) expect(built, cached int, args ...string) outcome {
+func (p *workdir) expect(built, cached int) outcome {
 	p.t.Helper()
-	o := p.succeed(append([]string{"build"}, args...)...)
+	o := p.succeed("build")
 	if o.Built != built || o.Cached != cached {
 		p.t.Fatalf("%d built and %d cached, want %d and %d\n%s", o.Built, o.Cached, built, cached, o.text)
 	}

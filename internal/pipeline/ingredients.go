@@ -88,7 +88,7 @@ func (o Output) CompanionLabel(i int) string {
 	return "lod.environment"
 }
 
-func version(of string, number int) Ingredient {
+func version(of string, number int) Ingredient { //nolint:unparam // the versions are equal only by chance
 	return Ingredient{of + " version", strconv.Itoa(number)}
 }
 

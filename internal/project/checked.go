@@ -66,7 +66,7 @@ func (f *checkedFile) Stat() (fs.FileInfo, error) { return f.file.Stat() }
 
 func (f *checkedFile) Read(p []byte) (int, error) {
 	n, err := f.file.Read(p)
-	f.hash.Write(p[:n])
+	_, _ = f.hash.Write(p[:n])
 	if errors.Is(err, io.EOF) {
 		if cachedb.Digest(f.hash.Sum(nil)) != f.want.Hash {
 			return n, errChanged

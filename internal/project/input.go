@@ -132,7 +132,7 @@ func hashFile(ctx context.Context, path string) (cachedb.Digest, error) {
 	for err == nil {
 		var n int
 		n, err = file.Read(buffer[:])
-		hash.Write(buffer[:n])
+		_, _ = hash.Write(buffer[:n])
 		if ctx.Err() != nil {
 			err = ctx.Err()
 		}
