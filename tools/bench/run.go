@@ -41,12 +41,12 @@ func failedRun() *run {
 
 func (r *run) failed() bool { return math.IsNaN(r.seconds) }
 
-// execute runs a program once. Linux counts this process's peak memory into a
-// child's, so the benchmark never holds a scene in memory.
+// execute runs a program once.
 func (b *bench) execute(name string, args ...string) (*run, error) {
 	var stdout, stderr bytes.Buffer
 	cmd := exec.CommandContext(b.ctx, name, args...)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	forgetPeak()
 	start := time.Now()
 	if err := cmd.Run(); err != nil {
 		said := strings.TrimSpace(stdout.String() + stderr.String())
