@@ -108,12 +108,13 @@ func (t *intake) run(ctx context.Context) error {
 	})
 }
 
-// next fills room, and returns the part that it filled: nothing at the end.
+// next returns the part of room that it filled: nothing at the end. It stops at
+// half, or a filtered stream would be asked for ever fewer splats at a time.
 func (t *intake) next(ctx context.Context, room *splat.Scene) (*splat.Scene, error) {
 	t.reading.Lock()
 	defer t.reading.Unlock()
 	filled := 0
-	for !t.ended && filled < room.Len() {
+	for !t.ended && 2*filled < room.Len() {
 		t.ended = true // unless Read returns, and without an error
 		n, err := t.stream.Read(ctx, room.Slice(filled, room.Len()))
 		if err != nil && !errors.Is(err, io.EOF) {
