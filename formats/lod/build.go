@@ -17,13 +17,6 @@ import (
 	"github.com/splatbuild/splatbuild/splat"
 )
 
-// A chunk's palette has an entry for every splatsPerEntry splats, but small
-// chunks can afford minPalette.
-const (
-	splatsPerEntry = 8
-	minPalette     = 1024
-)
-
 // part is a block at one level.
 type part struct {
 	scene *splat.Scene
@@ -201,11 +194,7 @@ func (b *builder) deliver(ctx context.Context, c *chunk, from *block, p *part) e
 }
 
 func (b *builder) encode(ctx context.Context, c *chunk, whole *part) error {
-	palette := b.Palette
-	if palette == 0 {
-		palette = min(sog.MaxPalette, max(minPalette, whole.scene.Len()/splatsPerEntry))
-	}
-	encoded, err := sog.Encode(ctx, whole.scene, sog.Options{Palette: palette, KeepOrder: true})
+	encoded, err := sog.Encode(ctx, whole.scene, sog.Options{Palette: c.palette, KeepOrder: true})
 	if err != nil {
 		return err
 	}

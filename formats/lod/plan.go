@@ -1,6 +1,7 @@
 package lod
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -23,6 +24,12 @@ const (
 	sharedFrom = 1.0 / 16
 	// A shared chunk holds at most this part of a full one: an edit encodes one again at each level.
 	sharedPart = 2
+	// A chunk's palette has an entry for every splatsPerEntry splats, but small
+	// chunks can afford minPalette. A scene of one block can afford about what
+	// its plain SOG has, and any edit rebuilds all of it anyway.
+	splatsPerEntry      = 8
+	splatsPerEntryAlone = 2
+	minPalette          = 1024
 	// maxWarnings is how many of the chunks' warnings are passed on.
 	maxWarnings = 3
 )
@@ -40,12 +47,13 @@ type plan struct {
 
 // chunk is one SOG: the leaves of some blocks at one level.
 type chunk struct {
-	level  int
-	prefix string // of the folder's name
-	blocks []*block
-	key    string
-	splats int
-	leaves int
+	level   int
+	prefix  string // of the folder's name
+	blocks  []*block
+	key     string
+	splats  int
+	leaves  int
+	palette int // the most entries
 
 	// While several blocks are filling it:
 	whole     *part
@@ -113,13 +121,18 @@ func (p *plan) addChunks(c *cell, level int) {
 
 func (p *plan) addChunk(blocks []*block, level int, prefix string) *chunk {
 	c := &chunk{level: level, prefix: prefix, blocks: blocks}
-	recipe := fmt.Appendf(nil, "lod chunk\nsog %d\nwebp %d\npalette %d\n", sog.Version, vp8l.Version, p.Palette)
+	c.splats, c.leaves = p.size(blocks, level)
+	perEntry := splatsPerEntry
+	if blocks[0] == p.root.block {
+		perEntry = splatsPerEntryAlone
+	}
+	c.palette = cmp.Or(p.Palette, min(sog.MaxPalette, max(minPalette, c.splats/perEntry)))
+	recipe := fmt.Appendf(nil, "lod chunk\nsog %d\nwebp %d\npalette %d\n", sog.Version, vp8l.Version, c.palette)
 	for _, b := range blocks {
 		b.chunks = append(b.chunks, c)
 		recipe = fmt.Appendf(recipe, "part %s\n", p.partKey(b, level))
 	}
 	c.key = digest(recipe)
-	c.splats, c.leaves = p.size(blocks, level)
 	p.chunks = append(p.chunks, c)
 	return c
 }
