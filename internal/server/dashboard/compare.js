@@ -24,12 +24,13 @@ export class Comparison {
   node = make("section", { className: "comparison", ariaLabel: "Source and output from the same camera" },
     make("div", "bar",
       this.#outputs,
-      make("div", { className: "choices", role: "radiogroup", ariaLabel: "Camera" },
-        make("span", "legend", "Camera"),
-        ...views.map((view) => choice("view", view === 0, () => this.#choose(this.#kind, view), String(view + 1)))),
-      make("div", { className: "choices", role: "radiogroup", ariaLabel: "Layout" },
-        choice("layout", true, () => this.#stage.classList.remove("wipe"), "Side by side"),
-        choice("layout", false, () => this.#stage.classList.add("wipe"), "Wipe"))),
+      make("div", "bar",
+        make("div", { className: "choices", role: "radiogroup", ariaLabel: "Camera" },
+          make("span", "legend", "Camera"),
+          ...views.map((view) => choice("view", view === 0, () => this.#choose(this.#kind, view), String(view + 1)))),
+        make("div", { className: "choices", role: "radiogroup", ariaLabel: "Layout" },
+          choice("layout", true, () => this.#stage.classList.remove("wipe"), "Side by side"),
+          choice("layout", false, () => this.#stage.classList.add("wipe"), "Wipe")))),
     this.#stage);
 
   /** @type {Source | undefined} */
@@ -57,7 +58,7 @@ export class Comparison {
     const kept = output.hash && output.state !== "ready" ? "last good build" : "";
     caption(this.#beforeCaption, "Source", size(source.bytes), source.splats ? count(source.splats, "splat") : "");
     caption(this.#afterCaption, title, output.hash ? size(output.bytes ?? 0) : "",
-      output.splats && !voxels ? count(output.splats, "splat") : "", kept);
+      kept || (output.splats && !voxels ? count(output.splats, "splat") : ""));
 
     const query = { source: source.name, output: output.path, view: String(this.#view) };
     this.#before.show({ ...query, kind: "source" }, versionOf(source), `${source.name} from camera ${this.#view + 1}`);

@@ -39,7 +39,7 @@ export class Detail {
     if (!source) return;
 
     const [folder, file] = split(source.name);
-    const facts = [size(source.bytes), ...(source.splats ? [count(source.splats, "splat"), count(source.bands, "SH band")] : [])];
+    const facts = [size(source.bytes), ...(source.splats ? [count(source.splats, "splat"), source.bands ? count(source.bands, "SH band") : "no SH"] : [])];
     refill(this.#title, [source.name, source.state, facts], () => [
       make("h2", {}, make("span", "folder", folder), file),
       make("p", {}, badge(source.state), facts.join(" · ")),

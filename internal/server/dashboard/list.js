@@ -43,7 +43,7 @@ function describe(source) {
   const facts = [size(source.bytes), source.splats > 0 && count(source.splats, "splat")].filter(Boolean).join(" · ");
   return [
     make("span", "head",
-      make("span", { className: "name", title: source.name }, make("span", "folder", folder), make("b", {}, file)),
+      make("span", { className: "name", title: source.name }, make("b", {}, file), make("span", "folder", make("bdi", {}, folder))),
       badge(source.state)),
     make("span", "facts",
       building ? `${label(building)}: ${stage(building)}` : facts,
