@@ -197,17 +197,27 @@ func TestVectorKernelEqualsPortable(t *testing.T) {
 }
 
 func TestGoldenBytesOnAnyNumberOfCores(t *testing.T) {
-	const version, want = 1, "e572268eb08a0cf21c32b5f34c0458bd3a6ea53e4d1b05c502c8dcb2140a0c00"
+	const version, want = 1, "d7d86ea186a7e38f6c30ccef232030e57d3abc876be21911e0de41b33750e7fc"
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for _, cores := range []int{1, 5} {
 		runtime.GOMAXPROCS(cores)
 		hash := sha256.New()
-		s := testkit.Scene(7, 70000, 0)
-		for i := range s.Alpha {
-			s.Alpha[i] /= 16
+		// The large scene is binned in several pieces; the small one goes through every step.
+		large, s := testkit.Scene(7, 70000, 0), testkit.Scene(8, 4000, 0)
+		for i := range large.Alpha {
+			large.Alpha[i] /= 200
 		}
-		for _, o := range []Options{{Size: 0.07}, {Size: 0.1, Preset: PresetOutdoor}, {Size: 0.1, Preset: PresetIndoor, Carve: &Carve{Height: 0.1, Radius: 0.1}, Opacity: 0.2}} {
-			result := mustBuild(t, s, o)
+		for i := range s.Alpha {
+			s.Alpha[i] /= 4
+		}
+		for _, result := range []*Result{
+			mustBuild(t, large, Options{Size: 0.3}),
+			mustBuild(t, s, Options{Size: 0.1, Preset: PresetOutdoor}),
+			mustBuild(t, s, Options{Size: 0.1, Preset: PresetIndoor, Carve: &Carve{Height: 0.1, Radius: 0.1}}),
+		} {
+			if result.Tree.Nodes() < 50 {
+				t.Fatalf("only %d nodes to hash", result.Tree.Nodes())
+			}
 			header, body, err := result.Tree.Encode()
 			if err != nil {
 				t.Fatal(err)
@@ -217,7 +227,7 @@ func TestGoldenBytesOnAnyNumberOfCores(t *testing.T) {
 		if err := RemoveFloaters(t.Context(), s, FloaterOptions{}); err != nil {
 			t.Fatal(err)
 		}
-		if err := KeepCluster(t.Context(), s, ClusterOptions{Size: 0.1, Opacity: 0.2}); err != nil {
+		if err := KeepCluster(t.Context(), s, ClusterOptions{Size: 0.2, Opacity: 0.1}); err != nil {
 			t.Fatal(err)
 		}
 		fmt.Fprintln(hash, s.Alpha)
