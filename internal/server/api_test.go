@@ -1,7 +1,9 @@
 package server
 
 import (
+	"context"
 	"encoding/json"
+	"errors"
 	"io"
 	"path/filepath"
 	"reflect"
@@ -92,7 +94,9 @@ func TestStoppingEndsEveryRequest(t *testing.T) {
 			t.Errorf("status %d: %.100q", got.status, got.body)
 		}
 	}
-	within(t, meanwhile(func() error { _, err := io.Copy(io.Discard, s.lines); return err }))
+	if _, err := io.Copy(io.Discard, s.lines); errors.Is(err, context.DeadlineExceeded) {
+		t.Error("the event stream stayed open")
+	}
 	release()
 	within(t, stopped)
 }

@@ -159,13 +159,13 @@ func TestHandOffFindsOnlyItsOwnDaemon(t *testing.T) {
 	await[event.Config](f)
 	expect("after the cache moved", nil)
 	await[event.Idle](f)
-	if err := os.RemoveAll(f.path("moved")); err != nil {
+	if err := os.Remove(cardPath(f.config())); err != nil {
 		t.Fatal(err)
 	}
 	f.write("in/a.ply", scenePLY(t, 3))
 	await[event.Changed](f)
 	await[event.Idle](f)
-	expect("after the cache was deleted", nil)
+	expect("after the card was deleted", nil)
 
 	f.stop()
 	for _, path := range []string{path, cardPath(f.config())} {
