@@ -37,7 +37,7 @@ func New(in, out string, settings rules.Settings) (*Job, error) {
 
 // Run converts, and reports the outcome as events. It returns only the error of ctx.
 func (j *Job) Run(ctx context.Context, emit func(event.Event)) error {
-	emit(event.Start{Target: j.target, Reason: "asked for"})
+	emit(event.Start{Target: j.target})
 	ctx, meter := pipeline.NewMeter(ctx, j.target, emit)
 	result, warnings, err := j.run(ctx)
 	if ctx.Err() != nil {

@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 )
 
@@ -18,6 +19,8 @@ func Describe(err error) string {
 	switch {
 	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
 		return err.Error() + "; free some disk space, or lower cache.max_size"
+	case errors.Is(err, fs.ErrNotExist) && strings.HasSuffix(err.Error(), syscall.ENOENT.Error()):
+		return err.Error() + "; check the name"
 	case errors.Is(err, fs.ErrPermission):
 		return err.Error() + "; check the permissions"
 	}

@@ -167,7 +167,7 @@ func (p *Printer) showProgress(e event.Event) {
 		p.say("reloaded " + printable(shortPath(e.File)))
 	case event.Start:
 		if p.Verbose || p.bars == nil && !p.Live {
-			p.say(printable(fmt.Sprintf("updating %s: %s", e.Path, e.Reason)))
+			p.say(printable(strings.TrimSuffix(fmt.Sprintf("updating %s: %s", e.Path, e.Reason), ": ")))
 		}
 		p.bars.end(e.Source) // a cancelled build leaves its bar
 	case event.Progress:
@@ -197,7 +197,7 @@ func (p *Printer) showProgress(e event.Event) {
 }
 
 func (p *Printer) showOutput(e event.Output) {
-	if e.Reason == "" {
+	if untouched(e) {
 		p.fresh++
 		return
 	}

@@ -34,7 +34,7 @@ func (p *Printer) tabulate(e event.Event) {
 	}
 	switch e := e.(type) {
 	case event.Output:
-		p.setRow(e.Target, row{e.Path, e.State, e.Bytes, e.SourceBytes, e.Seconds, e.Reason == ""})
+		p.setRow(e.Target, row{e.Path, e.State, e.Bytes, e.SourceBytes, e.Seconds, untouched(e)})
 	case event.Failed:
 		for _, target := range e.Outputs {
 			p.setRow(target, row{path: target.Path, state: failedState})
@@ -53,6 +53,8 @@ func (p *Printer) setRow(target event.Target, r row) {
 	}
 	p.rowOf[target], p.rows = len(p.rows), append(p.rows, r)
 }
+
+func untouched(e event.Output) bool { return e.State == event.Cached && e.Reason == "" }
 
 func (r row) cells() [len(header)]string {
 	cells := [...]string{printable(r.path), "-", "-", "-", r.state}
