@@ -6,7 +6,7 @@ import { readFile } from "node:fs/promises";
 import { isAbsolute, join, posix, relative, sep } from "node:path";
 import { describe, encodePath, entriesOf, manifestName, shortHash, whyMissing } from "../outputs.js";
 import { log, problemOf, run } from "./command.js";
-import { fixedModule, pathOf, resolveAsset } from "./modules.js";
+import { fixedModule, pathOf, plainError, resolveAsset } from "./modules.js";
 
 /**
  * Runs `splatbuild build`, and returns the output folder and what is in it.
@@ -56,7 +56,7 @@ function servesInPlace({ version: { format, path }, files }) {
  */
 function copyOf(entry) {
   const { path, source } = entry.version;
-  const plain = (/** @type {string} */ name) => name.replace(/[^\w./-]/g, "_");
+  const plain = (/** @type {string} */ name) => name.replace(/[^\w./-]+/g, "_");
   return {
     folder: `${plain(posix.parse(source).name)}-${shortHash(entry)}`,
     nameOf: (/** @type {string} */ file) => plain(file.slice(path.lastIndexOf("/") + 1)),
@@ -80,7 +80,7 @@ export function buildPlugin(options) {
 
     async buildStart() {
       emitted.clear();
-      built = await build(this.environment.getTopLevelConfig(), options).catch((error) => this.error(error.message));
+      built = await build(this.environment.getTopLevelConfig(), options).catch((error) => this.error(plainError(error.message)));
     },
     resolveId: resolveAsset,
 
@@ -88,7 +88,7 @@ export function buildPlugin(options) {
       const path = pathOf(id);
       if (path === undefined) return undefined;
       const { out, entries } = built;
-      const entry = entries.get(path) ?? this.error(whyMissing(path, entries));
+      const entry = entries.get(path) ?? this.error(plainError(whyMissing(path, entries)));
       const { config } = this.environment;
       const onServer = config.consumer === "server";
 

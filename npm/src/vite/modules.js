@@ -26,3 +26,6 @@ export const resolveAsset = (specifier) => (specifier.startsWith(scheme) ? idOf(
  * @param {string} url a JavaScript expression
  */
 export const fixedModule = (entry, url) => `export default { ...${JSON.stringify(entry.version)}, url: ${url}, onUpdate: () => () => {} };`;
+
+/** Returns an error about the user's files, where a trace of this plugin would only distract. @param {string} message */
+export const plainError = (message) => Object.assign(new Error(message), { stack: "" });

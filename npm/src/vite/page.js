@@ -26,8 +26,11 @@ export function hold(version) {
 function showProblems() {
   overlay?.close();
   const Overlay = globalThis.customElements?.get(overlayTag);
-  // An overlay that is still open is Vite's, about code.
-  if (problems.length === 0 || !overlayWanted || !Overlay || document.querySelector(overlayTag)) return;
+  if (problems.length === 0 || !overlayWanted || !Overlay) return;
+  // One that is still open is Vite's. An error in code stays; a failed import of ours gives way to its cause.
+  const open = /** @type {typeof overlay} */ (document.querySelector(overlayTag));
+  if (open && !open.shadowRoot?.querySelector(".plugin")?.textContent?.includes("splatbuild")) return;
+  open?.close();
   const [{ file, line, column = 1, text, ...first }, ...others] = problems;
   const margin = `${line} | `;
   overlay = /** @type {typeof overlay} */ (

@@ -4,12 +4,13 @@
 import { readFile } from "node:fs/promises";
 import { resolve, sep } from "node:path";
 import { Daemon } from "./daemon.js";
-import { fixedModule, idOf, pathOf, resolveAsset } from "./modules.js";
+import { fixedModule, idOf, pathOf, plainError, resolveAsset } from "./modules.js";
 import { devURL, proxy } from "./proxy.js";
 
 // The page's side is served as virtual modules, so it does not matter where this package is installed.
 const pageName = "virtual:splatbuild/page";
 const pageId = `\0${pageName}`;
+const pageURL = `/@id/__x00__${pageName}`; // as Vite spells it in imports, or the module would run twice
 const outputsId = "\0virtual:splatbuild/outputs";
 const pageFiles = new Map([
   [pageId, new URL("page.js", import.meta.url)],
@@ -32,10 +33,11 @@ class Session {
     // A restart puts the next server's parts into the same object.
     this.config = server.config;
     this.environments = server.environments;
-    this.daemon = new Daemon(server.config, options).on("change", () => this.#announce());
+    this.daemon = new Daemon(server.config, options);
     server.middlewares.use(proxy(server.config, this.daemon));
     server.watcher.on("all", (_, file) => this.daemon.notice(file));
     this.daemon.on("change", () => {
+      this.#announce();
       // A broken configuration may lie outside Vite's root.
       const file = this.daemon.url ? undefined : this.daemon.problems[0]?.file;
       if (file && !this.daemon.stopped) server.watcher.add(file);
@@ -128,13 +130,13 @@ export function servePlugin(options) {
       if (path === undefined) return undefined;
       return sessionOf(this)
         ?.load(path, this.environment.config.consumer === "client")
-        .catch((error) => this.error(error.message));
+        .catch((error) => this.error(plainError(error.message)));
     },
 
     // Errors show on every page, also one that imports no asset.
     transformIndexHtml: {
       order: "pre",
-      handler: () => [{ tag: "script", attrs: { type: "module", src: `/@id/${pageName}` } }],
+      handler: () => [{ tag: "script", attrs: { type: "module", src: pageURL } }],
     },
 
     // Whatever depends on the output folder, as Tailwind's scanner does, must not reload the page.
