@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/splatbuild/splatbuild/internal/alloc"
+	"github.com/splatbuild/splatbuild/internal/harmonics"
 	"github.com/splatbuild/splatbuild/internal/parallel"
 	"github.com/splatbuild/splatbuild/internal/portable"
 )
@@ -29,23 +30,9 @@ func (s *Scene) WithBands(bands int) *Scene {
 	return &result
 }
 
-// shBasis returns the functions of bands 1 to 3 at a unit vector, in the order
-// and with the signs that trainers use. They are orthonormal on the sphere.
-func shBasis(d [3]float64) [15]float64 {
-	x, y, z := d[0], d[1], d[2]
-	xx, yy, zz := float64(x*x), float64(y*y), float64(z*z)
-	norm := func(square float64) float64 { return math.Sqrt(square / math.Pi) }
-	equator, tall := xx-yy, float64(5*zz)-1
-	return [15]float64{
-		-norm(3./4) * y, norm(3./4) * z, -norm(3./4) * x,
-
-		norm(15./4) * x * y, -norm(15./4) * y * z, norm(5./16) * (float64(3*zz) - 1),
-		-norm(15./4) * x * z, norm(15./16) * equator,
-
-		-norm(35./32) * y * (float64(3*xx) - yy), norm(105./4) * x * y * z, -norm(21./32) * y * tall,
-		norm(7./16) * z * (tall - 2), -norm(21./32) * x * tall, norm(105./16) * z * equator,
-		-norm(35./32) * x * (xx - float64(3*yy)),
-	}
+func shBasis(d [3]float64) (basis [15]float64) {
+	harmonics.Basis(&basis, d[0], d[1], d[2])
+	return basis
 }
 
 // shRotation takes a channel's coefficients to those of the turned splat. Bands do not mix.
