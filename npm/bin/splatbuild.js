@@ -12,6 +12,12 @@ const interruptDelay = [0, 1, 2].some(isatty) ? 2000 : 0;
 
 function launch() {
   const binary = binaryPath();
+  // These come first, so that no signal can end the launcher and leave the child.
+  process.on("SIGINT", () => setTimeout(() => child.kill("SIGINT"), interruptDelay));
+  for (const signal of /** @type {const} */ (["SIGTERM", "SIGHUP", "SIGQUIT"])) {
+    process.on(signal, () => child.kill(signal));
+  }
+
   const child = spawn(binary, process.argv.slice(2), { stdio: "inherit", windowsHide: Boolean(process.send) });
   child.on("error", (error) => fail(`cannot run ${binary}: ${error.message}`));
   child.on("exit", (code, signal) => {
@@ -23,10 +29,6 @@ function launch() {
     process.exit(signal ? 128 + constants.signals[signal] : code);
   });
 
-  process.on("SIGINT", () => setTimeout(() => child.kill("SIGINT"), interruptDelay));
-  for (const signal of /** @type {const} */ (["SIGTERM", "SIGHUP", "SIGQUIT"])) {
-    process.on(signal, () => child.kill(signal));
-  }
   // A parent that forked us, as the Vite plugin does, takes the child with it however it ends.
   process.on("disconnect", () => child.kill());
   if (process.send && !process.connected) child.kill();

@@ -16,10 +16,10 @@ export interface Status {
 
 export type Event =
   | { type: "ready"; url: string; out: string }
-  | { type: "output"; path: string; state: "built" | "cached"; reason?: string; seconds: number }
+  | { type: "output"; path: string; state: "built" | "cached"; seconds: number }
   | { type: "warning" | "waiting" | "failed"; source?: string; message: string }
   | ({ type: "error" } & Problem)
-  | { type: "summary"; built: number; cached: number; failed: number; out: string }
+  | { type: "summary"; built: number; cached: number; out: string }
   | { type: "changed" | "config" | "idle" | "reset" | "start" | "progress" };
 
 /** A file that can be imported, with the output that it belongs to. */

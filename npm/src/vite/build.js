@@ -5,7 +5,7 @@ import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { isAbsolute, join, posix, relative, sep } from "node:path";
 import { describe, encodePath, entriesOf, manifestName, shortHash, whyMissing } from "../outputs.js";
-import { log, problemOf, run } from "./command.js";
+import { problemOf, run } from "./command.js";
 import { fixedModule, pathOf, plainError, resolveAsset } from "./modules.js";
 
 /**
@@ -17,7 +17,6 @@ async function build(config, options) {
   /** @type {Event[]} */
   const events = [];
   const failure = await run(["build"], config, options, (event) => {
-    log(config, event);
     if (event.type !== "progress") events.push(event);
   }).ended;
   const summary = events.find((event) => event.type === "summary");

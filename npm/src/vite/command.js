@@ -33,16 +33,24 @@ export function run(command, config, options, onEvent) {
   });
   const [stdout, stderr] = /** @type {import("node:stream").Readable[]} */ ([child.stdout, child.stderr]);
 
-  // Other lines are GitHub's annotations, or what on_change prints.
-  createInterface({ input: stdout }).on("line", (line) => (line.startsWith('{"type":') ? onEvent(JSON.parse(line)) : config.logger.info(line)));
+  createInterface({ input: stdout }).on("line", (line) => {
+    const event = parse(line);
+    if (!event) return;
+    log(config, event);
+    onEvent(event);
+  });
+  // Errors are printed here already, and so are GitHub's annotations.
   let errorText = "";
-  stderr.setEncoding("utf8").on("data", (text) => (errorText = (errorText + text).slice(-keptErrorText)));
+  createInterface({ input: stderr }).on("line", (line) => {
+    config.logger.warn(line);
+    errorText = `${errorText}\n${line}`.slice(-keptErrorText);
+  });
 
   /** @type {Promise<string | undefined>} what went wrong, if anything did */
   const ended = new Promise((resolve) => {
     child.on("error", (error) => resolve(error.message));
     child.on("close", (code, signal) => {
-      resolve(code === 0 ? undefined : `splatbuild ${command[0]} ended with ${signal ?? `exit code ${code}`}\n${errorText}`.trim());
+      resolve(code === 0 ? undefined : `splatbuild ${command[0]} ended with ${signal ?? `exit code ${code}`}${errorText}`);
     });
   });
   return {
@@ -55,18 +63,29 @@ export function run(command, config, options, onEvent) {
 }
 
 /**
- * Prints an event in Vite's terminal, unless it is a failure.
+ * @param {string} line
+ * @returns {Event | undefined}
+ */
+function parse(line) {
+  try {
+    return JSON.parse(line);
+  } catch {
+    return undefined; // it was killed in the middle of a line
+  }
+}
+
+/**
  * @param {ResolvedConfig} config
  * @param {Event} event
  */
-export function log({ logger, command }, event) {
+function log({ logger, command }, event) {
   const style = { timestamp: command === "serve" };
   if (event.type === "output" && event.state === "built") {
     logger.info(`splatbuild: built ${event.path} in ${event.seconds.toFixed(2)} s`, style);
   } else if (event.type === "waiting") {
-    logger.info(`splatbuild: ${describe({ file: event.source, message: event.message })}`, style);
+    logger.info(`splatbuild: ${event.source}: ${event.message}`, style);
   } else if (event.type === "warning") {
-    logger.warn(`splatbuild: ${describe({ file: event.source, message: event.message })}`, style);
+    logger.warn(`splatbuild: warning: ${describe({ file: event.source, message: event.message })}`, style);
   }
 }
 

@@ -6,7 +6,7 @@ import { EventEmitter, once } from "node:events";
 import { dirname, resolve } from "node:path";
 import process from "node:process";
 import { coalesce, describe, entriesOf, isNews, manifestName, problemsOf, whyMissing } from "../outputs.js";
-import { log, problemOf, run } from "./command.js";
+import { problemOf, run } from "./command.js";
 
 const restartDelay = 1000;
 /** A daemon that ends this often without once becoming idle is left stopped. */
@@ -60,7 +60,7 @@ export class Daemon extends EventEmitter {
       const listened = this.url !== "";
       [this.url, this.#process, this.#status] = ["", undefined, undefined];
       if (!this.stopped) {
-        if (!lastWords) this.#report({ message });
+        if (!lastWords) this.#report(message.split("\n")[0]);
         this.problems = [lastWords ?? { message }];
         if (listened && ++this.#crashes < mostCrashes) setTimeout(() => this.#restart(), restartDelay).unref();
       }
@@ -72,7 +72,7 @@ export class Daemon extends EventEmitter {
     try {
       this.start();
     } catch (error) {
-      this.#report(/** @type {Error} */ (error)); // the executable has gone
+      this.#report(/** @type {Error} */ (error).message); // the executable has gone
     }
   }
 
@@ -99,9 +99,6 @@ export class Daemon extends EventEmitter {
 
   /** @param {Event} event */
   #take(event) {
-    log(this.#config, event);
-    const problem = problemOf(event);
-    if (problem) this.#report(problem);
     if (event.type === "ready") {
       [this.url, this.out] = [event.url, event.out];
       this.#config.logger.info(`splatbuild: dashboard at ${event.url}/`, { timestamp: true });
@@ -110,9 +107,9 @@ export class Daemon extends EventEmitter {
     if (event.type === "ready" || isNews(event)) this.#refresh();
   }
 
-  /** @param {Problem} problem */
-  #report(problem) {
-    this.#config.logger.error(`splatbuild: ${describe(problem)}`, { timestamp: true });
+  /** @param {string} message */
+  #report(message) {
+    this.#config.logger.error(`splatbuild: ${message}`, { timestamp: true });
   }
 
   #refresh = coalesce(async () => {

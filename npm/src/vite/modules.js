@@ -6,15 +6,15 @@ const prefix = `\0${scheme}`;
 
 /**
  * Returns the module id for a path. Vite and its plugins read meaning into
- * "?", "#", "%" and endings such as ".json", so an id has none of them.
+ * "?", "#", "%" and endings such as ".json", so those are escaped and a "~" ends it.
  * @param {string} path
  */
-export const idOf = (path) => prefix + path.replace(/[^\w/-]/g, (unit) => `~${unit.charCodeAt(0).toString(16)}~`);
+export const idOf = (path) => `${prefix}${path.replace(/[^\w./-]/g, (unit) => `~${unit.charCodeAt(0).toString(16)}~`)}~`;
 
 /** The inverse of idOf. It returns undefined for the ids of other modules. @param {string} id */
 export function pathOf(id) {
   if (!id.startsWith(prefix)) return undefined;
-  return id.slice(prefix.length).replace(/~(\w+)~/g, (_, code) => String.fromCharCode(parseInt(code, 16)));
+  return id.slice(prefix.length, -1).replace(/~(\w+)~/g, (_, code) => String.fromCharCode(parseInt(code, 16)));
 }
 
 /** @param {string} specifier */
