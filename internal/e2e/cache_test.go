@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -194,9 +195,7 @@ func TestOddNamesAndLinks(t *testing.T) {
 	p.scene("assets/node_modules/pkg/x.ply", 13)
 	p.scene("assets/.git/x.ply", 14)
 	for link, target := range map[string]string{"folder": "../elsewhere", "file.ply": "../target.ply", "loop": ".", "dangling.ply": "nowhere"} {
-		if err := os.Symlink(target, p.path("assets/"+link)); err != nil {
-			t.Skipf("cannot make links here: %v", err)
-		}
+		p.link("assets/"+link, target)
 	}
 	names = append(names, "SCENE", "folder/inner", "file")
 	p.expect(len(names), 0)
@@ -213,9 +212,7 @@ func TestNothingIsWrittenOrDeletedOutsideOut(t *testing.T) {
 	p.scene("assets/x.ply", 1)
 	p.expect(1, 0)
 	p.write("precious/x.sog", p.read("out/x.sog"))
-	if err := os.Symlink("../precious", p.path("out/link")); err != nil {
-		t.Skipf("cannot make links here: %v", err)
-	}
+	p.link("out/link", "../precious")
 	manifest, want := string(p.read("out/splatbuild-manifest.json")), p.tree("precious")
 	for _, path := range []string{"../precious/x.sog", "link/x.sog"} {
 		forged := strings.NewReplacer(`"assets/x.ply"`, `"gone.ply"`, `"x.sog"`, `"`+path+`"`).Replace(manifest)
@@ -228,5 +225,20 @@ func TestNothingIsWrittenOrDeletedOutsideOut(t *testing.T) {
 	}
 	if diff := cmp.Diff(want, p.tree("precious")); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func TestMemoryLimitAdmitsOneSourceAtATime(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, "memory_limit = '40MB'\n"+allFour) // room for one job, however small
+	for i := range 4 {
+		p.scene(fmt.Sprintf("assets/%d.ply", i), uint64(i))
+	}
+	var turns []string
+	for _, start := range only[event.Start](p.succeed("build", "-j", "4").events) {
+		turns = append(turns, start.Source)
+	}
+	if turns = slices.Compact(turns); len(turns) != 4 {
+		t.Errorf("sources were built side by side: %v", turns)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"golang.org/x/sys/unix"
@@ -159,5 +160,56 @@ func TestIgnoredFoldersAreNotWatched(t *testing.T) {
 	}
 	if watches == 0 || watches > 20 {
 		t.Errorf("%d folders are watched", watches)
+	}
+}
+
+func TestEditThatLeavesNoTraceInTheStampIsOvercome(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, sogOnly)
+	p.scene("assets/x.ply", 1)
+	file, err := os.OpenFile(p.path("assets/x.ply"), os.O_RDWR, 0)
+	p.must(err)
+	defer file.Close()
+	mapped, err := unix.Mmap(int(file.Fd()), 0, len(smallPLY(1)), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	p.must(err)
+	defer func() { p.must(unix.Munmap(mapped)) }()
+	copy(mapped, smallPLY(2)) // only the first write to a page moves the file's times
+	p.expect(1, 0)
+
+	copy(mapped, smallPLY(3))
+	p.succeed("build", "--force")
+	p.equalsCleanBuild()
+
+	copy(mapped, smallPLY(4))
+	p.configure(sogOnly + "scale = 2\n")
+	p.run("build") // it finds other bytes than were hashed
+	p.succeed("build")
+	p.equalsCleanBuild()
+}
+
+func TestIdleDaemonRests(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, strings.Replace(sogOnly, "'sog'", "'spz'", 1))
+	p.write("assets/x.ply", encodePLY(testkit.Scene(1, 300_000, 3)))
+	process := fmt.Sprintf("/proc/%d/", p.watch().command.Process.Pid)
+	kilobytes := func(name string) (n int) {
+		_, rest, _ := strings.Cut(string(testkit.ReadFile(t, process+"status")), name+":")
+		_, err := fmt.Sscan(rest, &n)
+		p.must(err)
+		return n
+	}
+	ticks := func() string { // of user and system time
+		return strings.Join(strings.Fields(string(testkit.ReadFile(t, process+"stat")))[13:15], " ")
+	}
+	for deadline := time.Now().Add(patience); ; {
+		before := ticks()
+		time.Sleep(time.Second)
+		now, peak := kilobytes("VmRSS"), kilobytes("VmHWM")
+		if ticks() == before && now < peak/2 {
+			return
+		}
+		if time.Now().After(deadline) {
+			t.Fatalf("it holds %d kB of a peak of %d kB; its ticks went from %s to %s", now, peak, before, ticks())
+		}
 	}
 }

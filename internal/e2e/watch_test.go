@@ -194,6 +194,28 @@ func TestWatchRestoresOutputsAndSurvivesLosingItsCache(t *testing.T) {
 	}
 }
 
+func TestWatchRestoresOutputsBesideAFailedOne(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, sogOnly+"[[rule]]\nsources = ['assets/*.ply']\nvariant = 'tiny'\nbudget.max_size = 1\n")
+	p.scene("assets/x.ply", 1)
+	d := p.watch()
+	p.remove("out/x.sog")
+	until(d, func(o event.Output) bool { return o.Reason == "x.sog is missing" })
+}
+
+func TestWatchPublishesOnceTheWayIsClear(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, sogOnly)
+	p.scene("assets/x.ply", 1)
+	p.must(os.MkdirAll(p.path("out/x.sog"), 0o777))
+	d := p.watch()
+	if s := tally(d.seen); s.Failed != 1 {
+		t.Fatalf("%+v, want a failure", s)
+	}
+	p.rename("out/x.sog", "moved")
+	d.published("x.sog")
+}
+
 func TestWatchFollowsEveryFileOfASource(t *testing.T) {
 	t.Parallel()
 	p := newProject(t, "out = 'out'\n[[rule]]\nsources = ['assets/*/meta.json']\noutputs = ['lod']\nlod.environment = 'sky/{name}.ply'\n")

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"maps"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -34,6 +35,7 @@ const (
 type Ledger struct {
 	cache  *cachedb.Cache
 	dir    *publish.Dir
+	name   string // of the folder's lock and rows: its path without links
 	warn   func(string)
 	unlock func()
 
@@ -61,12 +63,23 @@ type told *event.Asset
 
 // New returns the ledger of the folder out. Nothing is read before Lock or Load.
 func New(cache *cachedb.Cache, out string, warn func(string)) *Ledger {
-	return &Ledger{cache: cache, dir: &publish.Dir{Path: out}, warn: warn, told: map[outputID]told{}}
+	return &Ledger{cache: cache, dir: &publish.Dir{Path: out}, name: realPath(out), warn: warn, told: map[outputID]told{}}
+}
+
+// realPath resolves the links in a path whose end need not exist yet.
+func realPath(path string) string {
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		return resolved
+	}
+	if parent := filepath.Dir(path); parent != path {
+		return filepath.Join(realPath(parent), filepath.Base(path))
+	}
+	return path
 }
 
 // Lock waits until no other process is building into the folder, and loads the books.
 func (l *Ledger) Lock(ctx context.Context, waiting func()) (err error) {
-	if l.unlock, err = l.cache.Lock(ctx, "out "+l.dir.Path, waiting); err != nil {
+	if l.unlock, err = l.cache.Lock(ctx, "out "+l.name, waiting); err != nil {
 		return err
 	}
 	l.dir.Sweep()
@@ -195,7 +208,7 @@ func idOf(source string, o *Output) outputID { return outputID{source, o.Format,
 
 func (id outputID) String() string { return id.format + " " + id.variant + " " + id.source }
 
-func (l *Ledger) scope(kind string) string { return kind + " " + l.dir.Path }
+func (l *Ledger) scope(kind string) string { return kind + " " + l.name }
 
 // willChange notes, before an output changes, how it was; old is nil if it is new.
 func (l *Ledger) willChange(source string, o, old *Output) {

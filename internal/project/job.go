@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/splatbuild/splatbuild/cachedb"
 	"github.com/splatbuild/splatbuild/graph"
 	"github.com/splatbuild/splatbuild/internal/event"
 	"github.com/splatbuild/splatbuild/internal/ledger"
@@ -40,7 +41,7 @@ type run struct {
 	outcome   outcome
 	events    []event.Event  // outputs, warnings and failures
 	current   event.Progress // of the output being built
-	retryAt   time.Time      // of a waiting run
+	retryAt   time.Time      // of a run that waits, or whose source changed under it
 	transient bool           // it failed for a reason outside the source, such as a full disk
 }
 
@@ -52,6 +53,7 @@ type job struct {
 	failures []event.Failed
 	warned   map[string]bool
 	steps    *steps
+	retryAt  time.Time
 }
 
 func (p *Project) execute(ctx context.Context, r *run) {
@@ -61,9 +63,13 @@ func (p *Project) execute(ctx context.Context, r *run) {
 	outcome := j.conclude(ctx, err)
 
 	p.mu.Lock()
-	r.outcome, r.current = outcome, event.Progress{}
+	r.outcome, r.current, r.retryAt = outcome, event.Progress{}, j.retryAt
+	p.retrying = p.retrying || outcome == superseded && !j.retryAt.IsZero()
 	p.changes.Broadcast()
 	p.mu.Unlock()
+	if !j.retryAt.IsZero() {
+		p.wakeAt(j.retryAt) // only now, or that refresh could take the run for one that is going on
+	}
 	close(r.done)
 	if p.watching() && outcome != superseded {
 		p.sharing.request()
@@ -74,6 +80,9 @@ func (p *Project) execute(ctx context.Context, r *run) {
 func (j *job) work(ctx context.Context) error {
 	if err := errors.Join(ctx.Err(), j.plan.err); err != nil {
 		return err
+	}
+	if j.run.force {
+		j.plan = j.plan.unsettled()
 	}
 	hashed, err := j.plan.hashInputs(ctx, j.run.config)
 	if err != nil {
@@ -143,7 +152,11 @@ func (j *job) update(ctx context.Context, o *planned, v verdict) error {
 		result.Reason = v.reason
 		meter.Stop(&result.event)
 		result.Seconds = result.event.Seconds
-		return j.books.Publish(ctx, j.plan.name, result.Output, j.plan.recipe(o), linger)
+		err := j.books.Publish(ctx, j.plan.name, result.Output, j.plan.recipe(o), linger)
+		if err != nil && !errors.Is(err, cachedb.ErrDamaged) {
+			j.markTransient() // a viewer holds the file, or something is in the way
+		}
+		return err
 	})
 	if err != nil {
 		for _, warning := range result.Facts.Warnings {
@@ -214,9 +227,7 @@ func (j *job) progress(e event.Event) {
 // fail notes a failure. Outputs that fail for one reason share one event.
 func (j *job) fail(err error, targets ...event.Target) {
 	if _, ok := errors.AsType[*fs.PathError](err); ok {
-		j.mu.Lock()
-		j.run.transient = true
-		j.mu.Unlock()
+		j.markTransient()
 	}
 	message := pipeline.Describe(err)
 	i := slices.IndexFunc(j.failures, func(f event.Failed) bool { return f.Message == message })
@@ -226,19 +237,26 @@ func (j *job) fail(err error, targets ...event.Target) {
 	j.failures[i].Outputs = append(j.failures[i].Outputs, targets...)
 }
 
+func (j *job) markTransient() {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.run.transient = true
+}
+
 // conclude reports what the job's error means, and the failures.
 func (j *job) conclude(ctx context.Context, err error) outcome {
+	if errors.Is(err, errChanged) && !j.moved() {
+		// Writing through a memory map can leave the stamps as they were. They must not vouch for the old hash again.
+		j.books.SetInputs(j.plan.name, j.plan.unsettled().inputs)
+	}
 	switch patient := j.run.patient; {
 	case ctx.Err() != nil:
 		return superseded
 	case patient && (errors.Is(err, errChanged) || err != nil && j.moved()):
-		j.wakeAt(time.Now().Add(100 * time.Millisecond)) // the event for that change may never come
+		j.retryAt = time.Now().Add(100 * time.Millisecond) // the event for that change may never come
 		return superseded
 	case patient && j.young() && (errors.Is(err, errZeroTail) || errors.Is(err, source.ErrIncomplete)):
-		j.mu.Lock()
-		j.run.retryAt = quietAt(j.plan)
-		j.mu.Unlock()
-		j.wakeAt(quietAt(j.plan))
+		j.retryAt = quietAt(j.plan)
 		j.report(event.Waiting{Source: j.plan.name, Message: fmt.Sprintf("waiting for the rest of the file (%v)", err)})
 		return waiting
 	case err != nil:

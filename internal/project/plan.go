@@ -169,6 +169,16 @@ func (p *plan) input(name string) *ledger.Input {
 	return (&ledger.Record{Inputs: p.inputs}).Input(name)
 }
 
+// unsettled returns a copy of the plan whose inputs must be hashed again.
+func (p *plan) unsettled() *plan {
+	again := *p
+	again.inputs = slices.Clone(p.inputs)
+	for i := range again.inputs {
+		again.inputs[i].Settled = false
+	}
+	return &again
+}
+
 // encodeRecipe is the recipe of an output's main step. The inputs must be hashed.
 func (p *plan) encodeRecipe(o *planned) graph.Recipe {
 	recipe := withInput(o.encode, sourceLabel, &p.inputs[0])

@@ -49,6 +49,7 @@ type Project struct {
 	notices   []event.Event        // what the last refresh said of the project as a whole
 	surveyed  bool                 // there has been a refresh
 	announce  bool                 // say idle when the last hold ends
+	retrying  bool                 // a source changed under its run, and the refresh for that is still to come
 	removed   int                  // outputs, so far
 	lastError error                // of writing the manifest
 }
@@ -156,7 +157,7 @@ func (p *Project) release() {
 	p.released.Broadcast()
 
 	p.mu.Lock()
-	idle := p.announce && len(p.obsolete) == 0 && p.ctx.Err() == nil
+	idle := p.announce && !p.retrying && len(p.obsolete) == 0 && p.ctx.Err() == nil
 	p.announce = p.announce && !idle
 	p.mu.Unlock()
 	if idle && p.watching() {

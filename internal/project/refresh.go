@@ -55,8 +55,9 @@ func (p *Project) refresh(ps pass) (refreshed, error) {
 	var jobs []graph.Job
 	var say []event.Event
 
-	records := p.books.Records()
+	records, disturbed := p.books.Records(), p.disturbed()
 	p.mu.Lock()
+	p.retrying = p.retrying && ps.asked
 	if ps.first || !slices.Equal(p.notices, found.notices) {
 		say, p.notices = slices.Clone(found.notices), found.notices
 	}
@@ -65,7 +66,7 @@ func (p *Project) refresh(ps pass) (refreshed, error) {
 		same := last != nil && !ps.Force && last.plan.same(plan)
 		r := &run{plan: plan, config: planner.config, force: ps.Force, patient: !ps.asked, done: make(chan struct{})}
 		switch {
-		case same && last.stands(ps):
+		case same && last.stands(ps) && !disturbed[last]:
 			if r = last; r.outcome == waiting {
 				p.wakeAt(r.retryAt)
 			}
@@ -119,6 +120,28 @@ func (r *run) stands(ps pass) bool {
 		return !ps.asked && time.Now().Before(r.retryAt)
 	}
 	return false
+}
+
+// disturbed returns the failed runs that made some outputs, of which one has since been deleted or edited.
+func (p *Project) disturbed() map[*run]bool {
+	made := map[*run][]event.Target{}
+	p.mu.Lock()
+	for _, r := range p.runs {
+		for i := 0; r.outcome == failed && i < len(r.events); i++ {
+			if o, ok := r.events[i].(event.Output); ok {
+				made[r] = append(made[r], o.Target)
+			}
+		}
+	}
+	p.mu.Unlock()
+	disturbed := map[*run]bool{}
+	for r, targets := range made {
+		disturbed[r] = slices.ContainsFunc(targets, func(target event.Target) bool {
+			o := p.books.Record(target.Source).Output(target.Format, target.Variant)
+			return o == nil || !p.books.Untouched(o)
+		})
+	}
+	return disturbed
 }
 
 // finishFresh ends a run that has nothing to do, replaying the warnings of the build that did it.

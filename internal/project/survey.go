@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -59,6 +60,7 @@ func survey(pl *planner, books *ledger.Ledger, request Request) (surveyed, error
 		s.notices = append(s.notices, event.Warning{Message: warning})
 	}
 	s.notices = append(s.notices, markConflicts(pl.config, plans)...)
+	protectSources(pl.config, plans)
 
 	records := books.Records()
 	named, err := namedBy(pl.config, request.Sources, names, records)
@@ -93,7 +95,7 @@ func namedBy(config *rules.Config, asked, sources []string, records map[string]*
 	}
 	named := map[string]bool{}
 	for _, given := range asked {
-		name, found := nameOf(config, pathOf(config, given)), false
+		name, found := givenName(config, given), false
 		for _, source := range known {
 			if source == name || name == "." || strings.HasPrefix(source, name+"/") {
 				named[source], found = true, true
@@ -108,6 +110,21 @@ func namedBy(config *rules.Config, asked, sources []string, records map[string]*
 		}
 	}
 	return func(name string) bool { return named[name] }, nil
+}
+
+// givenName is the name of a path that a user gave, which may reach the project through a link.
+func givenName(config *rules.Config, given string) string {
+	path := filepath.Clean(pathOf(config, given))
+	name := nameOf(config, path)
+	if filepath.IsLocal(name) || config.Matches(name) {
+		return name
+	}
+	for dir := path; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if sameFile(dir, config.Dir) {
+			return nameOf(config, filepath.Join(config.Dir, path[len(dir):]))
+		}
+	}
+	return name
 }
 
 // shard returns one machine's share. Every machine works it out alike from
