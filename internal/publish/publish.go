@@ -181,11 +181,11 @@ func (d *Dir) Remove(name string) error {
 		return err
 	}
 	defer root.Close()
-	if err := retry.WhileHeld(func() error { return root.Remove(name) }); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err := retry.WhileHeld(func() error { return retry.RemoveIn(root, name) }); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	for name = path.Dir(name); name != "."; name = path.Dir(name) {
-		if info, err := root.Lstat(name); err == nil && (!info.IsDir() || root.Remove(name) != nil) {
+		if info, err := root.Lstat(name); err == nil && (!info.IsDir() || retry.RemoveIn(root, name) != nil) {
 			break
 		}
 	}

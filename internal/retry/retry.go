@@ -1,5 +1,5 @@
-// Package retry repeats a rename or a removal that Windows refuses while a
-// viewer or a virus scanner has the file open.
+// Package retry repeats a rename or a removal that Windows refuses: while a viewer
+// or a virus scanner has the file open, or in the newer way of asking for it.
 package retry
 
 import (

@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/gofrs/flock"
+
+	"github.com/splatbuild/splatbuild/internal/retry"
 )
 
 // Prefix starts the name of every scratch folder and of its lock file.
@@ -48,7 +50,7 @@ func New(parent string) (*Dir, error) {
 
 // Remove deletes the folder. What it cannot delete is left for a sweep.
 func (d *Dir) Remove() {
-	if os.RemoveAll(d.Path) != nil {
+	if retry.RemoveAll(d.Path) != nil {
 		_ = d.lock.Close()
 		return
 	}
