@@ -51,10 +51,14 @@ func (b *builder) run(ctx context.Context) error {
 			return err
 		}
 	}
+	largest := 0
+	for _, block := range b.root.blocks() {
+		largest = max(largest, block.count(0))
+	}
 	// Taking blocks in order keeps few shared chunks waiting for parts.
 	var next atomic.Int64
 	return together(quiet, len(b.blocks), func(ctx context.Context) error {
-		var room workspace
+		room := workspace{merger: simplify.Merger{Capacity: largest}}
 		for i := int(next.Add(1)) - 1; i < len(b.blocks); i = int(next.Add(1)) - 1 {
 			if err := b.buildBlock(ctx, b.blocks[i], &room); err != nil {
 				return err
@@ -110,16 +114,17 @@ func (b *builder) buildBlock(ctx context.Context, block *block, room *workspace)
 type workspace struct {
 	buffer partition.Buffer
 	loaded *splat.Scene
+	merger simplify.Merger
 }
 
 // descent takes a block through its levels, each coarser than the one before.
 type descent struct {
 	*builder
 	*workspace
-	block  *block
-	level  int
-	part   *part // at level; nil at first
-	merger *simplify.Merger
+	block   *block
+	level   int
+	part    *part // at level; nil at first
+	merging bool  // the merger holds part
 }
 
 func (d *descent) to(ctx context.Context, level int) (_ *part, err error) {
@@ -130,10 +135,11 @@ func (d *descent) to(ctx context.Context, level int) (_ *part, err error) {
 		d.level = given
 	}
 	for ; d.level < level; d.level++ {
-		if d.merger == nil {
-			if d.merger, err = simplify.NewMerger(ctx, d.part.scene, d.part.runs); err != nil {
+		if !d.merging {
+			if err := d.merger.Start(ctx, d.part.scene, d.part.runs); err != nil {
 				return nil, err
 			}
+			d.merging = true
 		}
 		if err := d.merger.Reduce(ctx, d.count(d.block, d.level+1)); err != nil {
 			return nil, err
@@ -147,7 +153,7 @@ func (d *descent) to(ctx context.Context, level int) (_ *part, err error) {
 func (d *descent) load(ctx context.Context, level int) (*part, error) {
 	count := d.block.count(level)
 	if d.loaded == nil || d.loaded.Len() < count {
-		d.loaded = d.store.NewScene(count)
+		d.loaded = d.store.NewScene(max(count, d.merger.Capacity))
 	}
 	p, at := &part{scene: d.loaded.Slice(0, count)}, 0
 	for _, leaf := range d.block.leaves {

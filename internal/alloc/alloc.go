@@ -13,16 +13,27 @@ type Number interface {
 
 // Make returns n zeros, on huge pages where the system has them: faulting in
 // 4 KB pages costs more than decoding a PLY into them.
-func Make[T Number](n int) []T {
+func Make[T any](n int) []T {
 	values := make([]T, n)
-	if memory := Bytes(values); len(memory) >= hugeFrom {
+	if memory := memoryOf(values); len(memory) >= hugeFrom {
 		adviseHuge(memory)
 	}
 	return values
 }
 
+// Reuse returns n values to be overwritten: in old's memory if that is large
+// enough, or else in new memory with room for at least capacity.
+func Reuse[T any](old []T, n, capacity int) []T {
+	if cap(old) < n {
+		old = Make[T](max(n, capacity))
+	}
+	return old[:n]
+}
+
 // Bytes returns the memory of values. Every supported CPU is little-endian.
-func Bytes[T Number](values []T) []byte {
+func Bytes[T Number](values []T) []byte { return memoryOf(values) }
+
+func memoryOf[T any](values []T) []byte {
 	var zero T
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(zero)))
 }

@@ -4,8 +4,11 @@
 package cells
 
 import (
+	"context"
 	"math/bits"
 	"slices"
+
+	"github.com/splatbuild/splatbuild/internal/alloc"
 )
 
 const (
@@ -75,6 +78,8 @@ const (
 	indexMask = 1<<indexBits - 1
 	// radixFrom is the length from which a radix sort is the faster one.
 	radixFrom = 256
+	// checkEvery is how many points pass between looks at whether a sort is cancelled.
+	checkEvery = 1 << 16
 )
 
 // spread holds each digit with two zeros after every bit.
@@ -90,6 +95,23 @@ type Sorter struct {
 	keys         []Key
 	words, spare []uint64
 	order        []uint32
+	done         <-chan struct{} // if it closes, long sorts give up
+}
+
+// Order is Sorter.Order for a list so long that its sort must be cancellable.
+func (g Grid) Order(ctx context.Context, points []float32) ([]uint32, error) {
+	s := Sorter{done: ctx.Done()}
+	order := s.Order(g, points, nil)
+	return order, ctx.Err()
+}
+
+func (s *Sorter) cancelled() bool {
+	select {
+	case <-s.done:
+		return true
+	default:
+		return false
+	}
 }
 
 // Order returns the indices of the points (x, y, z each) in the curve's order,
@@ -97,11 +119,13 @@ type Sorter struct {
 // their order if tie is nil.
 func (s *Sorter) Order(g Grid, points []float32, tie func(i, j uint32) int) []uint32 {
 	n := len(points) / 3
-	s.keys = slices.Grow(s.keys[:0], n)[:n]
-	s.words = slices.Grow(s.words[:0], n)[:n]
-	s.spare = slices.Grow(s.spare[:0], n)[:n]
-	s.order = slices.Grow(s.order[:0], n)[:n]
+	room := max(n, 2*cap(s.keys))
+	s.keys, s.order = alloc.Reuse(s.keys, n, room), alloc.Reuse(s.order, n, room)
+	s.words, s.spare = alloc.Reuse(s.words, n, room), alloc.Reuse(s.spare, n, room)
 	for i := range s.keys {
+		if i%checkEvery == 0 && s.cancelled() {
+			return nil
+		}
 		s.keys[i] = g.Key(points[3*i], points[3*i+1], points[3*i+2])
 		s.words[i] = uint64(i)
 	}
@@ -138,20 +162,20 @@ func (s *Sorter) sort(words []uint64, tie func(i, j uint32) int) {
 	if len(words) < radixFrom {
 		slices.Sort(words)
 	} else {
-		radix(words, s.spare[:len(words)])
+		s.radix(words)
 	}
 	for lo, hi := 0, 1; lo < len(words); lo, hi = hi, hi+1 {
 		for hi < len(words) && words[hi]>>indexBits == words[lo]>>indexBits {
 			hi++
 		}
-		if hi-lo > 1 {
+		if hi-lo > 1 && !s.cancelled() {
 			s.sort(words[lo:hi], tie)
 		}
 	}
 }
 
 // radix sorts words, stably, by the bits above the index.
-func radix(words, spare []uint64) {
+func (s *Sorter) radix(words []uint64) {
 	const size = 1 << digitBits
 	var starts [3][size]uint32
 	for _, word := range words {
@@ -159,8 +183,11 @@ func radix(words, spare []uint64) {
 		starts[1][word>>(indexBits+digitBits)%size]++
 		starts[2][word>>(indexBits+2*digitBits)]++
 	}
-	from, to := words, spare
+	from, to := words, s.spare[:len(words)]
 	for pass := range starts {
+		if s.cancelled() {
+			return
+		}
 		start, sum := &starts[pass], uint32(0)
 		for digit, count := range start {
 			start[digit], sum = sum, sum+count

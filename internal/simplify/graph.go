@@ -4,7 +4,9 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync"
 
+	"github.com/splatbuild/splatbuild/internal/alloc"
 	"github.com/splatbuild/splatbuild/internal/cells"
 	"github.com/splatbuild/splatbuild/internal/parallel"
 )
@@ -63,6 +65,7 @@ type graph struct {
 	members []member
 	live    []uint32 // the blobs not merged into another, ascending
 	mate    []uint32 // whom each blob merges with in this round; itself if nobody
+	queue   queue
 }
 
 // orderer is a worker's memory for sorting blobs along a curve.
@@ -71,16 +74,26 @@ type orderer struct {
 	points []float32
 }
 
+var orderers = sync.Pool{New: func() any { return new(orderer) }}
+
+// eachRun calls do for runs 0 to n, in parallel.
+func eachRun(ctx context.Context, n int, do func(w *orderer, r int)) error {
+	return parallel.Each(ctx, n, func(r int) error {
+		w := orderers.Get().(*orderer)
+		defer orderers.Put(w)
+		do(w, r)
+		return nil
+	})
+}
+
 // link finds each blob's partners among its neighbours on two curves.
 // Blobs that one curve parts at a cell wall are close together on the other.
-func link(ctx context.Context, blobs []blob, runs []int) (*graph, error) {
-	n := len(blobs)
-	g := &graph{
-		blobs: blobs, choices: make([]choices, n), members: make([]member, n),
-		live: make([]uint32, n), mate: make([]uint32, n),
-	}
+func (g *graph) link(ctx context.Context, blobs []blob, runs []int) error {
+	n, room := len(blobs), cap(blobs)
+	g.blobs, g.choices, g.members = blobs, alloc.Reuse(g.choices, n, room), alloc.Reuse(g.members, n, room)
+	g.live, g.mate, g.queue.offers = alloc.Reuse(g.live, n, room), alloc.Reuse(g.mate, n, room), alloc.Reuse(g.queue.offers, n, room)
 	starts := offsets(runs)
-	return g, parallel.EachWith(ctx, len(runs), func(w *orderer, r int) error {
+	return eachRun(ctx, len(runs), func(w *orderer, r int) {
 		lo, hi := starts[r], starts[r+1]
 		w.points = slices.Grow(w.points[:0], 3*(hi-lo))
 		for i := uint32(lo); i < uint32(hi); i++ {
@@ -90,7 +103,6 @@ func link(ctx context.Context, blobs []blob, runs []int) (*graph, error) {
 		}
 		g.linkAlong(g.live[lo:hi], 0)
 		g.linkAlong(w.Order(cells.Shifted, w.points, nil), uint32(lo))
-		return nil
 	})
 }
 
@@ -112,10 +124,9 @@ func (g *graph) linkAlong(order []uint32, base uint32) {
 
 // contract merges in rounds until count blobs are left, or none has a partner.
 func (g *graph) contract(ctx context.Context, count int) error {
-	var queue queue
 	for len(g.live) > count {
 		need := len(g.live) - count
-		merges := g.match(queue.cheapest(g, offersPerMerge*need+len(g.live)/sparePart), need)
+		merges := g.match(g.queue.cheapest(g, offersPerMerge*need+len(g.live)/sparePart), need)
 		if merges == 0 {
 			break
 		}
@@ -206,7 +217,7 @@ type offer struct{ from, to uint32 }
 
 // queue sorts offers by cost, to the precision of a float's leading bits.
 type queue struct {
-	starts []uint32
+	starts [1 << rankBits]uint32
 	offers []offer
 }
 
@@ -215,10 +226,7 @@ const rankBits = 13
 
 // cheapest returns about the n cheapest offers of g, in order.
 func (q *queue) cheapest(g *graph, n int) []offer {
-	if q.starts == nil {
-		q.starts, q.offers = make([]uint32, 1<<rankBits), make([]offer, len(g.live))
-	}
-	clear(q.starts)
+	clear(q.starts[:])
 	for _, i := range g.live {
 		q.starts[g.choices[i][0]>>(64-rankBits)]++
 	}

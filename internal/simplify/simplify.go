@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/splatbuild/splatbuild/internal/alloc"
 	"github.com/splatbuild/splatbuild/internal/cells"
 	"github.com/splatbuild/splatbuild/internal/parallel"
 	"github.com/splatbuild/splatbuild/internal/trace"
@@ -33,8 +34,12 @@ func To(ctx context.Context, s *splat.Scene, count int) (*splat.Scene, error) {
 		return s, nil
 	}
 	defer trace.Stage(ctx, "simplify", 0)()
-	m, err := newMerger(ctx, s, new(cells.Sorter).Order(cells.Main, s.Position, nil))
+	rows, err := cells.Main.Order(ctx, s.Position)
 	if err != nil {
+		return nil, err
+	}
+	var m Merger
+	if err := m.start(ctx, s, rows); err != nil {
 		return nil, err
 	}
 	for n := s.Len(); n > count; n = m.Scene.Len() {
@@ -45,6 +50,7 @@ func To(ctx context.Context, s *splat.Scene, count int) (*splat.Scene, error) {
 		if err := m.halve(ctx, count); err != nil {
 			return nil, err
 		}
+		m.room = room{} // or the result could hold on to a larger step's memory
 		trace.Progress(ctx, "simplify", float64(s.Len()-m.Scene.Len())/float64(s.Len()-count))
 	}
 	return m.Scene, nil
@@ -53,28 +59,62 @@ func To(ctx context.Context, s *splat.Scene, count int) (*splat.Scene, error) {
 // Merger simplifies a scene step by step. The scene is made of runs, each in
 // the order of cells.Main. Splats merge only within their run, but all runs
 // compete for the splats that remain.
+//
+// It keeps its memory from one step and one scene to the next, as new memory
+// costs about as much as merging. The zero value is ready for Start.
 type Merger struct {
-	Scene *splat.Scene // replaced, never changed, by Reduce
-	Runs  []int        // the length of each run; likewise replaced
+	Scene *splat.Scene // valid until the next call
+	Runs  []int        // the length of each run; replaced, never changed
+	// Capacity, if known, is the length of the longest scene to come.
+	Capacity int
 
 	blobs []blob   // the splats of Scene, without the losses of turning them into splats
 	rows  []uint32 // where each blob is in Scene; nil if they are in the same order
+	steps int      // since Start
+	room  room
 }
 
-// NewMerger starts from s, which it never changes. No run may be empty.
-func NewMerger(ctx context.Context, s *splat.Scene, runs []int) (*Merger, error) {
-	m, err := newMerger(ctx, s, nil)
+// room is a Merger's memory. Steps read from one of each pair and write to the other.
+type room struct {
+	graph  graph
+	blobs  [2][]blob
+	scenes [2]*splat.Scene
+}
+
+// Start begins with s, which it never changes. No run may be empty.
+func (m *Merger) Start(ctx context.Context, s *splat.Scene, runs []int) error {
 	m.Runs = runs
-	return m, err
+	return m.start(ctx, s, nil)
 }
 
-func newMerger(ctx context.Context, s *splat.Scene, rows []uint32) (*Merger, error) {
-	m := &Merger{Scene: s, blobs: make([]blob, s.Len()), rows: rows}
-	return m, parallel.Ranges(ctx, s.Len(), piece, func(lo, hi int) {
+func (m *Merger) start(ctx context.Context, s *splat.Scene, rows []uint32) error {
+	m.Scene, m.rows, m.steps = s, rows, 0
+	m.blobs = m.stepBlobs(s.Len())
+	return parallel.Ranges(ctx, s.Len(), piece, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			m.blobs[i].set(s, m.row(uint32(i)))
 		}
 	})
+}
+
+// stepCapacity is what the current step leaves of the longest scene.
+func (m *Merger) stepCapacity() int { return m.Capacity>>m.steps + 1 }
+
+// stepBlobs returns memory for the current step's blobs.
+func (m *Merger) stepBlobs(n int) []blob {
+	blobs := &m.room.blobs[m.steps%2]
+	*blobs = alloc.Reuse(*blobs, n, m.stepCapacity())
+	return *blobs
+}
+
+// stepScene returns memory for the current step's splats.
+func (m *Merger) stepScene(n int) *splat.Scene {
+	scene := &m.room.scenes[m.steps%2]
+	if *scene == nil || (*scene).Len() < n || (*scene).Bands != m.Scene.Bands {
+		*scene = splat.New(max(n, m.stepCapacity()), m.Scene.Bands)
+	}
+	(*scene).Model = m.Scene.Model
+	return (*scene).Slice(0, n)
 }
 
 func (m *Merger) row(blob uint32) int {
@@ -85,7 +125,7 @@ func (m *Merger) row(blob uint32) int {
 }
 
 // Reduce merges until count splats remain, or one for each run if that is more.
-// After an error the Merger is unusable.
+// After an error the Merger needs a new Start.
 func (m *Merger) Reduce(ctx context.Context, count int) error {
 	for count = max(count, len(m.Runs)); m.Scene.Len() > count; {
 		if err := m.halve(ctx, count); err != nil {
@@ -101,8 +141,8 @@ func (m *Merger) halve(ctx context.Context, count int) error {
 	if err := setBlur(ctx, m.blobs, m.Scene.Model); err != nil {
 		return err
 	}
-	g, err := link(ctx, m.blobs, m.Runs)
-	if err != nil {
+	g := &m.room.graph
+	if err := g.link(ctx, m.blobs, m.Runs); err != nil {
 		return err
 	}
 	if err := g.contract(ctx, max(count, len(m.blobs)/2)); err != nil {
@@ -127,8 +167,8 @@ func (m *Merger) collect(ctx context.Context, g *graph) error {
 		starts[r+1], _ = slices.BinarySearch(g.live, uint32(starts[r+1]))
 		runs[r] = starts[r+1] - starts[r]
 	}
-	kept := make([]uint32, len(g.live))
-	err := parallel.EachWith(ctx, len(runs), func(w *orderer, r int) error {
+	kept := g.mate[:len(g.live)] // which has done its job
+	err := eachRun(ctx, len(runs), func(w *orderer, r int) {
 		run := g.live[starts[r]:][:runs[r]]
 		w.points = slices.Grow(w.points[:0], 3*len(run))
 		for _, i := range run {
@@ -137,14 +177,13 @@ func (m *Merger) collect(ctx context.Context, g *graph) error {
 		for to, from := range w.Order(cells.Main, w.points, nil) {
 			kept[starts[r]+to] = run[from]
 		}
-		return nil
 	})
 	if err != nil {
 		return err
 	}
 
-	scene, blobs := splat.New(len(kept), m.Scene.Bands), make([]blob, len(kept))
-	scene.Model = m.Scene.Model
+	m.steps++
+	scene, blobs := m.stepScene(len(kept)), m.stepBlobs(len(kept))
 	err = parallel.Ranges(ctx, len(kept), piece, func(lo, hi int) {
 		for to := lo; to < hi; to++ {
 			from := kept[to]
@@ -157,7 +196,7 @@ func (m *Merger) collect(ctx context.Context, g *graph) error {
 			}
 		}
 	})
-	*m = Merger{Scene: scene, Runs: runs, blobs: blobs}
+	m.Scene, m.Runs, m.blobs, m.rows = scene, runs, blobs, nil
 	return err
 }
 
@@ -184,6 +223,7 @@ func (m *Merger) blendSH(to *splat.Scene, i int, members []member, first uint32)
 	total *= 1 + 1e-5 // or rounding could take a mean of the largest floats to infinity
 	// Members are taken two at a time, as most rings have just two.
 	sum := to.SH[size*i:][:size]
+	clear(sum)
 	for j := first; ; {
 		k := members[j].next
 		p, q := members[j].weight/total, members[k].weight/total

@@ -160,8 +160,8 @@ func TestRunsStayApartAndInOrder(t *testing.T) {
 		}
 		scene.Append(run.Gather(new(cells.Sorter).Order(cells.Main, run.Position, nil)))
 	}
-	m, err := NewMerger(t.Context(), scene, runs)
-	if err != nil {
+	var m Merger
+	if err := m.Start(t.Context(), scene, runs); err != nil {
 		t.Fatal(err)
 	}
 	for _, count := range []int{500, 50, 1} {
