@@ -28,6 +28,9 @@ type builder struct {
 	*plan
 	store *partition.Store
 
+	outline  map[int]batchSets // nil if the store holds every splat
+	fetching sync.Mutex
+
 	mu       sync.Mutex // guards what follows, and chunks that are being filled
 	out      formats.Sink
 	written  map[string]bool // folders
@@ -48,6 +51,12 @@ func (b *builder) run(ctx context.Context) error {
 	quiet := trace.Quiet(ctx)
 	if b.Chunks != nil {
 		if err := parallel.Each(quiet, len(b.chunks), func(i int) error { return b.restore(quiet, b.chunks[i]) }); err != nil {
+			return err
+		}
+	}
+	if b.outline != nil {
+		unneeded := func(block *block) bool { return !b.needs(quiet, block) }
+		if err := b.fetch(quiet, slices.DeleteFunc(slices.Clone(b.blocks), unneeded)...); err != nil {
 			return err
 		}
 	}
@@ -88,8 +97,7 @@ func (b *builder) buildBlock(ctx context.Context, block *block, room *workspace)
 		if c.folder != "" {
 			continue
 		}
-		_, steps := b.origin(level)
-		keep := b.Work != nil && steps > 0 && len(c.blocks) > 1
+		keep := b.keepsPart(c)
 		var p *part
 		if keep {
 			p = b.recall(ctx, block, level)
@@ -108,6 +116,12 @@ func (b *builder) buildBlock(ctx context.Context, block *block, room *workspace)
 		}
 	}
 	return nil
+}
+
+// keepsPart reports whether a chunk's parts go to the Work cache.
+func (b *builder) keepsPart(c *chunk) bool {
+	_, steps := b.origin(c.level)
+	return b.Work != nil && steps > 0 && len(c.blocks) > 1
 }
 
 // workspace is the memory that a worker keeps from block to block.
@@ -151,6 +165,9 @@ func (d *descent) to(ctx context.Context, level int) (_ *part, err error) {
 
 // load reads the block at a given level.
 func (d *descent) load(ctx context.Context, level int) (*part, error) {
+	if err := d.fetch(ctx, d.block); err != nil { // in case a part has left the cache meanwhile
+		return nil, err
+	}
 	count := d.block.count(level)
 	if d.loaded == nil || d.loaded.Len() < count {
 		d.loaded = d.store.NewScene(max(count, d.merger.Capacity))
@@ -208,7 +225,7 @@ func (b *builder) encode(ctx context.Context, c *chunk, whole *part) error {
 	if err != nil {
 		return err
 	}
-	n := notes{Runs: runs, Warnings: encoded.Warnings}
+	n := notes{Name: contentName(encoded.Files), Runs: runs, Warnings: encoded.Warnings}
 	if b.Chunks != nil {
 		entry, err := chunkEntry(encoded.Files, n)
 		if err != nil {
@@ -224,7 +241,7 @@ func (b *builder) encode(ctx context.Context, c *chunk, whole *part) error {
 
 // write gives a chunk's files to the sink, in a folder named after their content.
 func (b *builder) write(c *chunk, files []formats.File, n notes) error {
-	c.folder, c.notes = fmt.Sprintf("%s_%s", c.prefix, contentName(files)), n
+	c.folder, c.notes = fmt.Sprintf("%s_%s", c.prefix, n.Name), n
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.progress(c.splats)

@@ -26,8 +26,11 @@ const (
 // imageName keeps the files of an entry, which may come from another machine, inside their folder.
 var imageName = regexp.MustCompile(`^\w+\.webp$`)
 
+var hashName = regexp.MustCompile(`^[0-9a-f]{16}$`)
+
 // notes is what the index needs to know of a chunk.
 type notes struct {
+	Name     string        `json:"name"` // contentName of its files
 	Runs     []measuredRun `json:"runs"` // one for each leaf
 	Warnings []string      `json:"warnings,omitempty"`
 }
@@ -59,7 +62,7 @@ func openChunkEntry(entry []formats.File, leaves, splats int) (files []formats.F
 	for i, run := range n.Runs {
 		lengths[i] = run.Count
 	}
-	return append(files, meta...), n, len(meta) == 1 && len(lengths) == leaves && addUpTo(lengths, splats)
+	return append(files, meta...), n, len(meta) == 1 && hashName.MatchString(n.Name) && len(lengths) == leaves && addUpTo(lengths, splats)
 }
 
 func addUpTo(lengths []int, total int) bool {

@@ -27,22 +27,31 @@ type input struct {
 	info        splat.Info
 	levels      []partition.Set // the source, then the level sources
 	environment partition.Set
-	bounds      splat.Box // of level 0
+	bounds      splat.Box         // of level 0
+	outline     map[int]batchSets // of the source, if it is only outlined
 }
 
 // readInput stores every stream. info has their total count.
 func readInput(ctx context.Context, store *partition.Store, source splat.Stream, info splat.Info, o *Options) (*input, error) {
 	defer trace.Stage(ctx, "partition", 0)()
 	in, done := &input{info: info}, 0
-	read := func(stream splat.Stream, radius float64) (*intake, error) {
+	if o.Reopen != nil && store.Spills() {
+		if err := store.StartOutlines(o.memory, o.TempDir); err != nil {
+			return nil, err
+		}
+		in.outline = map[int]batchSets{}
+	}
+	read := func(stream splat.Stream, radius float64, outline map[int]batchSets) (*intake, error) {
 		total := float64(max(1, info.Count))
 		from := float64(done) / total
 		done += stream.Info().Count
-		t := &intake{stream: stream, store: store, bands: info.Bands, radius: radius, bounds: splat.EmptyBox()}
-		return t, t.run(trace.Part(ctx, from, float64(done)/total))
+		t := &intake{store: store, bands: info.Bands, radius: radius, bounds: splat.EmptyBox(), outline: outline}
+		return t, (&batcher{stream: stream}).each(trace.Part(ctx, from, float64(done)/total), t.add)
 	}
+	outline := in.outline
 	for level, stream := range append([]splat.Stream{source}, o.LevelSources...) {
-		t, err := read(stream, o.EnvironmentRadius)
+		t, err := read(stream, o.EnvironmentRadius, outline)
+		outline = nil // level sources are read once
 		switch {
 		case err != nil:
 		case len(t.near) == 0 && len(t.far) > 0:
@@ -61,7 +70,7 @@ func readInput(ctx context.Context, store *partition.Store, source splat.Stream,
 		}
 	}
 	if o.Environment != nil {
-		t, err := read(o.Environment, 0)
+		t, err := read(o.Environment, 0, nil)
 		if err != nil {
 			return nil, fmt.Errorf("environment: %w", err)
 		}
@@ -73,35 +82,30 @@ func readInput(ctx context.Context, store *partition.Store, source splat.Stream,
 	return in, nil
 }
 
-// intake stores one stream. Workers take turns to read a batch, and sort and
-// store theirs while the next is read.
-type intake struct {
+// batcher cuts a stream into batches. Workers take turns to read one, and deal
+// with theirs while the next is read.
+type batcher struct {
 	stream splat.Stream
-	store  *partition.Store
-	bands  int
-	radius float64
+	limit  int // the most batches; 0 for all
 
-	reading sync.Mutex
-	count   int
-	ended   bool
-
-	adding    sync.Mutex
-	near, far partition.Set
-	bounds    splat.Box // of near
+	reading         sync.Mutex
+	splats, batches int
+	ended           bool
 }
 
-func (t *intake) run(ctx context.Context) error {
-	info := t.stream.Info()
+// each calls do, from several goroutines, with every batch and its number.
+func (b *batcher) each(ctx context.Context, do func(number int, batch *splat.Scene, buffer *partition.Buffer) error) error {
+	info := b.stream.Info()
 	size := min(max(minBatch, min(maxBatch, info.Count/wantedBatches)), info.Count+1)
 	return together(ctx, parallel.Pieces(info.Count+1, size), func(ctx context.Context) error {
 		room := splat.New(size, info.Bands)
 		var buffer partition.Buffer
 		for {
-			batch, err := t.next(ctx, room)
+			number, batch, err := b.next(ctx, room)
 			if err != nil || batch.Len() == 0 {
 				return err
 			}
-			if err := t.add(batch.WithBands(t.bands), &buffer); err != nil {
+			if err := do(number, batch, &buffer); err != nil {
 				return err
 			}
 		}
@@ -110,30 +114,50 @@ func (t *intake) run(ctx context.Context) error {
 
 // next returns the part of room that it filled: nothing at the end. It stops at
 // half, or a filtered stream would be asked for ever fewer splats at a time.
-func (t *intake) next(ctx context.Context, room *splat.Scene) (*splat.Scene, error) {
-	t.reading.Lock()
-	defer t.reading.Unlock()
+func (b *batcher) next(ctx context.Context, room *splat.Scene) (number int, batch *splat.Scene, err error) {
+	b.reading.Lock()
+	defer b.reading.Unlock()
 	filled := 0
-	for !t.ended && 2*filled < room.Len() {
-		t.ended = true // unless Read returns, and without an error
-		n, err := t.stream.Read(ctx, room.Slice(filled, room.Len()))
+	for !b.ended && 2*filled < room.Len() {
+		b.ended = true // unless Read returns, and without an error
+		n, err := b.stream.Read(ctx, room.Slice(filled, room.Len()))
 		if err != nil && !errors.Is(err, io.EOF) {
-			return nil, err
+			return 0, nil, err
 		}
-		t.ended = err != nil
+		b.ended = err != nil
 		filled += n
 	}
-	t.count += filled
-	trace.Progress(ctx, "partition", min(1, float64(t.count)/float64(t.stream.Info().Count+1)))
-	return room.Slice(0, filled), ctx.Err()
+	if number = b.batches; filled > 0 {
+		b.splats, b.batches = b.splats+filled, b.batches+1
+		b.ended = b.ended || b.batches == b.limit
+	}
+	trace.Progress(ctx, "partition", min(1, float64(b.splats)/float64(b.stream.Info().Count+1)))
+	return number, room.Slice(0, filled), ctx.Err()
 }
 
-func (t *intake) add(batch *splat.Scene, buffer *partition.Buffer) error {
-	far, err := t.store.Add(takeBeyond(batch, t.radius), buffer)
+// intake stores one stream.
+type intake struct {
+	store  *partition.Store
+	bands  int
+	radius float64
+
+	adding    sync.Mutex
+	near, far partition.Set
+	bounds    splat.Box         // of near
+	outline   map[int]batchSets // by the batch's number; if not nil, the splats are only outlined
+}
+
+func (t *intake) add(number int, batch *splat.Scene, buffer *partition.Buffer) error {
+	add := t.store.Add
+	if t.outline != nil {
+		add = t.store.Outline
+	}
+	batch = batch.WithBands(t.bands)
+	far, err := add(takeBeyond(batch, t.radius), buffer)
 	if err != nil {
 		return err
 	}
-	near, err := t.store.Add(batch, buffer)
+	near, err := add(batch, buffer)
 	if err != nil {
 		return err
 	}
@@ -141,6 +165,9 @@ func (t *intake) add(batch *splat.Scene, buffer *partition.Buffer) error {
 	t.adding.Lock()
 	defer t.adding.Unlock()
 	t.near, t.far, t.bounds = append(t.near, near...), append(t.far, far...), t.bounds.Union(bounds)
+	if t.outline != nil {
+		t.outline[number] = batchSets{near, far}
+	}
 	return nil
 }
 

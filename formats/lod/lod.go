@@ -82,6 +82,11 @@ type Options struct {
 	// edit does not simplify the whole of their region again. It is not worth
 	// sharing between machines.
 	Work Cache
+	// Reopen, if not nil, returns a new stream that reads just as the source does;
+	// Write closes it if it is an io.Closer. Set it when most chunks are likely to
+	// be cached: a large source is then read again for the blocks that are not,
+	// in place of being written whole to a temporary file.
+	Reopen func() (splat.Stream, error)
 
 	memory int64 // in place of defaultMemory, for tests
 }
@@ -126,7 +131,10 @@ func Write(ctx context.Context, in splat.Stream, out formats.Sink, o Options) (r
 	if err != nil {
 		return nil, err
 	}
-	b := &builder{plan: p, store: store, out: out, written: map[string]bool{}}
+	if err := store.EndOutlines(); err != nil {
+		return nil, err
+	}
+	b := &builder{plan: p, store: store, outline: source.outline, out: out, written: map[string]bool{}}
 	if err := b.run(trace.Part(ctx, readShare, 1)); err != nil {
 		return nil, err
 	}

@@ -48,8 +48,9 @@ type cell struct {
 
 // block is a subtree that is loaded and simplified as one.
 type block struct {
-	leaves []*cell
-	chunks []*chunk // the one that holds it at each level
+	leaves  []*cell
+	chunks  []*chunk // the one that holds it at each level
+	fetched bool     // from an outlined source
 }
 
 // count is the number of splats at a given level.

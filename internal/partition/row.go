@@ -62,19 +62,19 @@ func putSum(row []float32, sum Sum) {
 	binary.LittleEndian.PutUint64(tail[8:], sum[1])
 }
 
+func sumOf(row []float32) Sum {
+	tail := alloc.Bytes(row[len(row)-sumWidth:])
+	return Sum{binary.LittleEndian.Uint64(tail), binary.LittleEndian.Uint64(tail[8:])}
+}
+
 // mark is what a row tells about its place in its batch.
 type mark struct {
 	cell         cells.Key
 	hash, before Sum
 }
 
-func markOf(row []float32) mark {
-	tail := alloc.Bytes(row[len(row)-sumWidth:])
-	return mark{
-		cell:   cells.Main.Key(row[0], row[1], row[2]),
-		hash:   hash(row),
-		before: Sum{binary.LittleEndian.Uint64(tail), binary.LittleEndian.Uint64(tail[8:])},
-	}
+func markOf(row []float32, hash Sum) mark {
+	return mark{cell: cells.Main.Key(row[0], row[1], row[2]), hash: hash, before: sumOf(row)}
 }
 
 func (m *mark) less(other *mark) bool {

@@ -70,7 +70,8 @@ func (s *Store) Halve(sets []Set) (low, high []Set, err error) {
 		isHigh = func(m *mark) bool { return m.hash[0]>>bit&1 == 1 }
 	}
 	low, high = make([]Set, len(sets)), make([]Set, len(sets))
-	p := prober{store: s, room: make([]float32, s.width)}
+	rows := cmp.Or(s.outlines, s.rows)
+	p := prober{table: rows, room: make([]float32, 2*rows.width)}
 	for i, set := range sets {
 		copies := set.Len() / 2
 		for _, whole := range set {
@@ -87,8 +88,8 @@ func (s *Store) Halve(sets []Set) (low, high []Set, err error) {
 			case whole.hi:
 				low[i] = append(low[i], whole)
 			default:
-				low[i] = append(low[i], span{whole.lo, at, whole.first, p.mark(at - 1)})
-				high[i] = append(high[i], span{at, whole.hi, p.mark(at), whole.last})
+				low[i] = append(low[i], span{whole.lo, at, whole.first, p.mark(&whole, at-1)})
+				high[i] = append(high[i], span{at, whole.hi, p.mark(&whole, at), whole.last})
 			}
 		}
 	}
@@ -97,17 +98,19 @@ func (s *Store) Halve(sets []Set) (low, high []Set, err error) {
 
 // prober reads single rows, and remembers a failure.
 type prober struct {
-	store *Store
+	table *table
 	room  []float32
 	err   error
 }
 
-func (p *prober) mark(i int) mark {
-	if s := p.store; s.file == nil {
-		return markOf(s.memory[i*s.width:][:s.width])
+// mark describes row i of s. Its hash is what the next row's Sum has more.
+func (p *prober) mark(s *span, i int) mark {
+	if i == s.hi-1 {
+		return s.last
 	}
-	p.err = cmp.Or(p.err, p.store.read(p.room, i))
-	return markOf(p.room)
+	p.err = cmp.Or(p.err, p.table.read(p.room, i))
+	row, next := p.room[:p.table.width], p.room[p.table.width:]
+	return markOf(row, sumOf(next).minus(sumOf(row)))
 }
 
 // search returns the first row of s that is high, or s.hi.
@@ -119,7 +122,7 @@ func (p *prober) search(s *span, isHigh func(*mark) bool) int {
 		return s.hi
 	}
 	return s.lo + sort.Search(s.hi-s.lo, func(i int) bool {
-		m := p.mark(s.lo + i)
+		m := p.mark(s, s.lo+i)
 		return isHigh(&m)
 	})
 }

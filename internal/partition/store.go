@@ -9,10 +9,7 @@ package partition
 
 import (
 	"errors"
-	"fmt"
-	"os"
 	"slices"
-	"sync"
 	"sync/atomic"
 
 	"github.com/splatbuild/splatbuild/internal/alloc"
@@ -27,62 +24,33 @@ const writeRows = 2048
 type Store struct {
 	bands int
 	model splat.Model
-	width int // values a row
 
 	capacity int // rows
 	used     atomic.Int64
-	memory   []float32 // nil if the rows are in file
-	file     *os.File
-	unlinked bool
-	writing  sync.Mutex // writers would otherwise spin on the kernel's lock of the file
+	rows     *table
+	outlines *table // or nil
 }
 
 // NewStore returns a store for the splats that info describes. If they take
 // more than memory bytes it keeps them in a file in dir ("" is the system's
 // folder for temporary files).
 func NewStore(info splat.Info, memory int64, dir string) (*Store, error) {
-	s := &Store{bands: info.Bands, model: info.Model, width: atSH + 3*splat.Coefficients(info.Bands) + sumWidth, capacity: info.Count}
-	if int64(info.Count) <= memory/s.bytes(1) {
-		s.memory = alloc.Make[float32](info.Count * s.width)
-		return s, nil
+	rows, err := newTable(info.Count, atSH+3*splat.Coefficients(info.Bands)+sumWidth, memory, dir)
+	if err != nil {
+		return nil, err
 	}
-	var err error
-	if dir != "" {
-		if err = os.MkdirAll(dir, 0o777); err != nil {
-			return nil, tempError(err)
-		}
-	}
-	if s.file, err = os.CreateTemp(dir, "splatbuild-lod-*"); err != nil {
-		return nil, tempError(err)
-	}
-	// Where an open file can lose its name, not even a crash leaves it behind.
-	s.unlinked = os.Remove(s.file.Name()) == nil
-	return s, nil
+	return &Store{bands: info.Bands, model: info.Model, capacity: info.Count, rows: rows}, nil
 }
 
-func tempError(err error) error {
-	return fmt.Errorf("a scene this large needs a temporary file of about its own size: %w", err)
-}
-
-// Close removes the temporary file, if there is one.
-func (s *Store) Close() error {
-	if s.file == nil {
-		return nil
-	}
-	err := s.file.Close()
-	if !s.unlinked {
-		err = errors.Join(err, os.Remove(s.file.Name()))
-	}
-	return err
-}
-
-func (s *Store) bytes(rows int) int64 { return 4 * int64(s.width) * int64(rows) }
+// Close removes the temporary files, if there are any.
+func (s *Store) Close() error { return errors.Join(s.EndOutlines(), s.rows.close()) }
 
 // Buffer is one goroutine's memory for Add and Load. The zero value is ready.
 type Buffer struct {
 	sorter cells.Sorter
 	rows   []float32
 	points []float32
+	hashes []Sum
 	starts []int // of rows, in values
 }
 
@@ -95,72 +63,70 @@ func (b *Buffer) room(n int) []float32 {
 
 // Add stores the splats of scene, which has the store's bands.
 func (s *Store) Add(scene *splat.Scene, buffer *Buffer) (Set, error) {
-	n := scene.Len()
-	if n == 0 {
-		return nil, nil
+	if s.outlines != nil {
+		set, err := s.Outline(scene, buffer)
+		if err != nil {
+			return nil, err
+		}
+		return set, s.Fill(scene, set, set, buffer)
 	}
-	start := int(s.used.Add(int64(n))) - n
-	if start+n > s.capacity {
-		return nil, errors.New("the stream holds more splats than it declared")
+	whole, err := s.reserve(scene.Len())
+	if scene.Len() == 0 || err != nil {
+		return nil, err
 	}
+	err = s.put(&whole, scene, s.order(scene, buffer), buffer)
+	return Set{whole}, err
+}
+
+// reserve returns the place of a new batch.
+func (s *Store) reserve(n int) (span, error) {
+	end := int(s.used.Add(int64(n)))
+	if end > s.capacity {
+		return span{}, errors.New("the stream holds more splats than it declared")
+	}
+	return span{lo: end - n, hi: end}, nil
+}
+
+// order sorts a batch along the curve, and splats on one point by their hashes.
+func (s *Store) order(scene *splat.Scene, buffer *Buffer) []uint32 {
 	var hashes []Sum // only needed where splats share a point
-	order := buffer.sorter.Order(cells.Main, scene.Position, func(i, j uint32) int {
+	return buffer.sorter.Order(cells.Main, scene.Position, func(i, j uint32) int {
 		if hashes == nil {
-			hashes = make([]Sum, n)
+			hashes = make([]Sum, scene.Len())
 		}
 		for _, k := range [...]uint32{i, j} {
 			if hashes[k] == (Sum{}) {
-				row := buffer.room(s.width)
+				row := buffer.room(s.rows.width)
 				pack(row, scene, int(k))
 				hashes[k] = hash(row)
 			}
 		}
 		return hashes[i].compare(hashes[j])
 	})
-	whole := span{lo: start, hi: start + n}
+}
+
+// put writes the listed splats to the rows of a span, and sets its marks.
+func (s *Store) put(to *span, scene *splat.Scene, order []uint32, buffer *Buffer) error {
 	var sum Sum
-	for lo := 0; lo < n; lo += writeRows {
-		part := order[lo:min(n, lo+writeRows)]
-		var rows []float32
-		if s.file == nil {
-			rows = s.memory[(start+lo)*s.width:][:len(part)*s.width]
-		} else {
-			rows = buffer.room(len(part) * s.width)
-		}
+	for lo, width := 0, s.rows.width; lo < len(order); lo += writeRows {
+		part := order[lo:min(len(order), lo+writeRows)]
+		rows := s.rows.room(to.lo+lo, len(part), buffer)
 		// Two loops: hashing a row straight after writing it stalls on the stores.
 		for i, from := range part {
-			pack(rows[i*s.width:][:s.width], scene, int(from))
+			pack(rows[i*width:][:width], scene, int(from))
 		}
-		for row := range slices.Chunk(rows, s.width) {
+		for row := range slices.Chunk(rows, width) {
 			putSum(row, sum)
 			sum = sum.plus(hash(row))
 		}
+		first, last := rows[:width], rows[len(rows)-width:]
 		if lo == 0 {
-			whole.first = markOf(rows[:s.width])
+			to.first = markOf(first, hash(first))
 		}
-		whole.last = markOf(rows[len(rows)-s.width:])
-		if s.file != nil {
-			if err := s.write(rows, start+lo); err != nil {
-				return nil, err
-			}
+		to.last = markOf(last, hash(last))
+		if err := s.rows.write(rows, to.lo+lo); err != nil {
+			return err
 		}
-	}
-	return Set{whole}, nil
-}
-
-func (s *Store) write(rows []float32, lo int) error {
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	if _, err := s.file.WriteAt(alloc.Bytes(rows), s.bytes(lo)); err != nil {
-		return tempError(err)
-	}
-	return nil
-}
-
-// read fills room with the rows of the file from lo on.
-func (s *Store) read(room []float32, lo int) error {
-	if _, err := s.file.ReadAt(alloc.Bytes(room), s.bytes(lo)); err != nil {
-		return tempError(err)
 	}
 	return nil
 }
@@ -175,25 +141,25 @@ func (s *Store) NewScene(n int) *splat.Scene {
 // Load overwrites into, which has the set's length, with the set's splats: in
 // curve order, and those on one point in the order of their hashes.
 func (s *Store) Load(set Set, into *splat.Scene, buffer *Buffer) error {
-	n, rows := set.Len(), s.memory
-	if s.file != nil {
-		rows = buffer.room(n * s.width)
+	n, rows, width := set.Len(), s.rows.memory, s.rows.width
+	if s.Spills() {
+		rows = buffer.room(n * width)
 	}
 	points, starts := slices.Grow(buffer.points[:0], 3*n), slices.Grow(buffer.starts[:0], n)
 	for _, span := range set {
-		from, size := span.lo*s.width, (span.hi-span.lo)*s.width
-		if s.file != nil {
-			from = len(starts) * s.width
-			if err := s.read(rows[from:][:size], span.lo); err != nil {
+		from, size := span.lo*width, (span.hi-span.lo)*width
+		if s.Spills() {
+			from = len(starts) * width
+			if err := s.rows.read(rows[from:][:size], span.lo); err != nil {
 				return err
 			}
 		}
-		for at := from; at < from+size; at += s.width {
+		for at := from; at < from+size; at += width {
 			points, starts = append(points, rows[at], rows[at+1], rows[at+2]), append(starts, at)
 		}
 	}
 	buffer.points, buffer.starts = points, starts
-	row := func(i uint32) []float32 { return rows[starts[i]:][:s.width] }
+	row := func(i uint32) []float32 { return rows[starts[i]:][:width] }
 	for i, from := range buffer.sorter.Order(cells.Main, points, func(i, j uint32) int { return hash(row(i)).compare(hash(row(j))) }) {
 		unpack(into, i, row(from))
 	}

@@ -24,6 +24,8 @@ import (
 type Workspace struct {
 	TempDir      func() (string, error)
 	Chunks, Work lod.Cache // may be nil
+	// Warm says that the output was built before, so most chunks are likely to be cached.
+	Warm bool
 }
 
 // Report is what one run of an encoder has to say.
@@ -148,6 +150,9 @@ func (l *Loader) encodeLOD(ctx context.Context, o Output, files Files, space Wor
 		return report, err
 	}
 	defer in.close()
+	if space.Warm {
+		options.Reopen = func() (splat.Stream, error) { return l.stream(ctx, o) }
+	}
 
 	var companions []input
 	for i, name := range o.Companions() {

@@ -110,6 +110,11 @@ type input struct {
 	close    func()
 }
 
+func (in input) Close() error {
+	in.close()
+	return nil
+}
+
 // stream returns the source with every scene setting applied. Where it can, it
 // passes the file through without holding the scene in memory.
 func (l *Loader) stream(ctx context.Context, o Output) (input, error) {

@@ -3,6 +3,7 @@ package project
 import (
 	"bytes"
 	"errors"
+	"hash"
 	"io"
 	"io/fs"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/zeebo/xxh3"
 	"lukechampine.com/blake3"
 
 	"github.com/splatbuild/splatbuild/cachedb"
@@ -21,13 +23,18 @@ import (
 // readWhole is the size up to which a file is read and checked in one piece.
 const readWhole = 4 << 20
 
+// checksum is a file's XXH3-128. It is never stored: it only tells whether a
+// file that has just been hashed still has the same bytes.
+type checksum []byte
+
 // checkedFS serves an input's files, and notices bytes other than those that
 // were hashed. So no cache entry pairs one version's hash with another's content.
 type checkedFS struct {
 	config *rules.Config
 	input  *ledger.Input
 	// unproven is set when bytes were served that no hash has confirmed.
-	unproven *atomic.Bool
+	unproven  *atomic.Bool
+	checksums map[cachedb.Digest]checksum
 }
 
 func (c checkedFS) Open(name string) (fs.File, error) {
@@ -40,7 +47,11 @@ func (c checkedFS) Open(name string) (fs.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	checked := &checkedFile{file: file, want: c.input.Files[i], hash: blake3.New(len(cachedb.Digest{}), nil), unproven: c.unproven}
+	checked := &checkedFile{file: file, want: c.input.Files[i], unproven: c.unproven}
+	checked.hash, checked.sum = blake3.New(len(cachedb.Digest{}), nil), checked.want.Hash[:]
+	if sum, ok := c.checksums[checked.want.Hash]; ok {
+		checked.hash, checked.sum = xxh3.New128(), sum
+	}
 	checked.whole = sync.OnceValues(checked.readWhole)
 	if checked.want.Stamp.Size > readWhole {
 		return checked, nil
@@ -56,7 +67,8 @@ func (c checkedFS) Open(name string) (fs.File, error) {
 type checkedFile struct {
 	file     *os.File
 	want     ledger.InputFile
-	hash     *blake3.Hasher
+	hash     hash.Hash // of what Read has served
+	sum      []byte    // what it must come to
 	whole    func() ([]byte, error)
 	proven   atomic.Bool
 	unproven *atomic.Bool
@@ -68,7 +80,7 @@ func (f *checkedFile) Read(p []byte) (int, error) {
 	n, err := f.file.Read(p)
 	_, _ = f.hash.Write(p[:n])
 	if errors.Is(err, io.EOF) {
-		if cachedb.Digest(f.hash.Sum(nil)) != f.want.Hash {
+		if !bytes.Equal(f.hash.Sum(nil), f.sum) {
 			return n, errChanged
 		}
 		f.proven.Store(true)

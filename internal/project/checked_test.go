@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/splatbuild/splatbuild/cachedb"
 	"github.com/splatbuild/splatbuild/internal/ledger"
 	"github.com/splatbuild/splatbuild/internal/testkit"
 	"github.com/splatbuild/splatbuild/rules"
@@ -26,14 +27,18 @@ func TestOnlyTheHashedBytesAreServed(t *testing.T) {
 	for _, size := range []int{100, readWhole + 100} {
 		config, data := &rules.Config{Dir: t.TempDir()}, make([]byte, size)
 		path := testkit.WriteFile(t, filepath.Join(config.Dir, "x"), data)
-		hash, err := hashFile(t.Context(), path)
+		hash, sum, err := hashFile(t.Context(), path)
 		if err != nil {
 			t.Fatal(err)
 		}
 		input := &ledger.Input{Name: "x", Files: []ledger.InputFile{{Name: "x", Hash: hash, Stamp: watcher.Stamp{Size: int64(size)}}}}
 		for _, want := range []error{nil, errChanged} {
-			for _, use := range []func(fs.File) error{read, readAt} {
-				file, err := checkedFS{config, input, new(atomic.Bool)}.Open("x")
+			for i, use := range []func(fs.File) error{read, readAt, read} {
+				checked := checkedFS{config: config, input: input, unproven: new(atomic.Bool)}
+				if i == 0 {
+					checked.checksums = map[cachedb.Digest]checksum{hash: sum}
+				}
+				file, err := checked.Open("x")
 				if err == nil {
 					err = errors.Join(use(file), file.Close())
 				}

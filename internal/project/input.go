@@ -13,11 +13,13 @@ import (
 	"sync"
 	"time"
 
+	"github.com/zeebo/xxh3"
 	"lukechampine.com/blake3"
 
 	"github.com/splatbuild/splatbuild/cachedb"
 	"github.com/splatbuild/splatbuild/graph"
 	"github.com/splatbuild/splatbuild/internal/ledger"
+	"github.com/splatbuild/splatbuild/internal/parallel"
 	"github.com/splatbuild/splatbuild/internal/pipeline"
 	"github.com/splatbuild/splatbuild/internal/source"
 	"github.com/splatbuild/splatbuild/rules"
@@ -88,7 +90,7 @@ func settlesAt(stamp watcher.Stamp) time.Time {
 // hashInputs returns a copy of the plan in which every input has its hashes.
 func (p *plan) hashInputs(ctx context.Context, config *rules.Config) (*plan, error) {
 	hashed := *p
-	hashed.inputs = slices.Clone(p.inputs)
+	hashed.inputs, hashed.checksums = slices.Clone(p.inputs), map[cachedb.Digest]checksum{}
 	for i := range hashed.inputs {
 		input := &hashed.inputs[i]
 		if input.Settled {
@@ -102,10 +104,11 @@ func (p *plan) hashInputs(ctx context.Context, config *rules.Config) (*plan, err
 			} else {
 				time.Sleep(wait)
 			}
-			var err error
-			if file.Hash, err = hashFile(ctx, filePath(config, input.Name, file.Name)); err != nil {
+			hash, sum, err := hashFile(ctx, filePath(config, input.Name, file.Name))
+			if err != nil {
 				return nil, err
 			}
+			file.Hash, hashed.checksums[hash] = hash, sum
 		}
 		if !unchanged(config, input.Name, input.Files) {
 			return nil, errChanged
@@ -116,31 +119,42 @@ func (p *plan) hashInputs(ctx context.Context, config *rules.Config) (*plan, err
 
 var hashBuffers = sync.Pool{New: func() any { return new([1 << 20]byte) }}
 
-// hashFile returns a file's BLAKE3 hash: several times faster than SHA-256, and spread over the cores.
-func hashFile(ctx context.Context, path string) (cachedb.Digest, error) {
+// hashFile returns a file's BLAKE3 hash, which is several times faster than
+// SHA-256, and a checksum of the same bytes, which is several times faster again.
+func hashFile(ctx context.Context, path string) (cachedb.Digest, checksum, error) {
 	file, err := os.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = errChanged
 	}
 	if err != nil {
-		return cachedb.Digest{}, err
+		return cachedb.Digest{}, nil, err
 	}
 	defer file.Close()
-	buffer := hashBuffers.Get().(*[1 << 20]byte)
-	defer hashBuffers.Put(buffer)
-	hash := blake3.New(len(cachedb.Digest{}), nil)
-	for err == nil {
-		var n int
-		n, err = file.Read(buffer[:])
+	hash, quick := blake3.New(len(cachedb.Digest{}), nil), xxh3.New128()
+	// One worker reads a piece while the other hashes the one before.
+	var reading, hashing sync.Mutex
+	next := func(buffer []byte) error {
+		reading.Lock()
+		n, err := file.Read(buffer)
+		_, _ = quick.Write(buffer[:n])
+		hashing.Lock()
+		defer hashing.Unlock()
+		reading.Unlock()
 		_, _ = hash.Write(buffer[:n])
-		if ctx.Err() != nil {
-			err = ctx.Err()
+		return err
+	}
+	err = parallel.Each(ctx, 2, func(int) (err error) {
+		buffer := hashBuffers.Get().(*[1 << 20]byte)
+		defer hashBuffers.Put(buffer)
+		for err == nil && ctx.Err() == nil {
+			err = next(buffer[:])
 		}
-	}
-	if errors.Is(err, io.EOF) {
-		err = nil
-	}
-	return cachedb.Digest(hash.Sum(nil)), err
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		return err
+	})
+	return cachedb.Digest(hash.Sum(nil)), quick.Sum(nil), err
 }
 
 // withInput adds an input's content to a recipe, without the input's own name.

@@ -148,7 +148,7 @@ func (j *job) update(ctx context.Context, o *planned, v verdict) error {
 	if j.watching() && o.Format == pipeline.LOD {
 		linger = chunkLinger
 	}
-	result, err := j.steps.make(ctx, o, func(result *result) error {
+	result, err := j.steps.make(ctx, o, v.old != nil && v.old.Steps != nil, func(result *result) error {
 		result.Reason = v.reason
 		meter.Stop(&result.event)
 		result.Seconds = result.event.Seconds

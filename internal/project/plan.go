@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/splatbuild/splatbuild/cachedb"
 	"github.com/splatbuild/splatbuild/graph"
 	"github.com/splatbuild/splatbuild/internal/event"
 	"github.com/splatbuild/splatbuild/internal/ledger"
@@ -28,6 +29,8 @@ type plan struct {
 	err      error
 	resolved bool
 	fresh    bool // every output is up to date, by stamps alone
+
+	checksums map[cachedb.Digest]checksum // of the files that were hashed for this plan
 }
 
 // planned is one wanted output.

@@ -47,18 +47,19 @@ func newSteps(runner *graph.Runner, r *run, p *plan, stale []pipeline.Output, wa
 	s := &steps{runner: runner, run: r, plan: p, warn: warn}
 	s.zeroTail = sync.OnceValue(func() bool { return source.ZeroTail(pipeline.OnDisk(pathOf(r.config, p.name))) })
 	s.loader = pipeline.NewLoader(func(name string) (fs.FS, string) {
-		return checkedFS{r.config, p.input(name), &s.unproven}, path.Base(name)
+		return checkedFS{r.config, p.input(name), &s.unproven, p.checksums}, path.Base(name)
 	}, p.name, stale)
 	return s
 }
 
 // make produces an output and publishes it. Damage in the cache shows only when
-// a file is read; then the damaged files are dropped and it starts again.
-func (s *steps) make(ctx context.Context, o *planned, publish func(*result) error) (*result, error) {
+// a file is read; then the damaged files are dropped and it starts again. An
+// output is warm if this cache has seen an earlier version of it.
+func (s *steps) make(ctx context.Context, o *planned, warm bool, publish func(*result) error) (*result, error) {
 	built := false
 	for attempt := 0; ; attempt++ {
 		r := &result{built: built}
-		err := s.produce(ctx, o, r)
+		err := s.produce(ctx, o, warm, r)
 		if err == nil {
 			err = publish(r)
 		}
@@ -73,7 +74,7 @@ func (s *steps) make(ctx context.Context, o *planned, publish func(*result) erro
 	}
 }
 
-func (s *steps) produce(ctx context.Context, o *planned, r *result) error {
+func (s *steps) produce(ctx context.Context, o *planned, warm bool, r *result) error {
 	r.Format, r.Variant, r.Key = o.Format, o.target.Variant, s.plan.recipe(o).Key()
 	encodeRecipe := s.plan.encodeRecipe(o)
 	err := step(ctx, s, o, r, encodeRecipe, &r.Facts, func(ctx context.Context, files *graph.Files) (pipeline.Facts, error) {
@@ -85,6 +86,7 @@ func (s *steps) produce(ctx context.Context, o *planned, r *result) error {
 			TempDir: cache.TempDir,
 			Chunks:  pieceCache{cache, cachedb.Shared, s.run.force},
 			Work:    pieceCache{cache, cachedb.Local, s.run.force},
+			Warm:    warm && !s.run.force,
 		})
 		r.event.ChunksBuilt, r.event.ChunksCached = report.ChunksBuilt, report.ChunksCached
 		return report.Facts, s.confirm(err)
