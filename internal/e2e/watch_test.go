@@ -203,6 +203,43 @@ func TestWatchRestoresOutputsBesideAFailedOne(t *testing.T) {
 	until(d, func(o event.Output) bool { return o.Reason == "x.sog is missing" })
 }
 
+func TestManifestDropsALostOutputThatCannotBeRebuilt(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, sogOnly)
+	p.scene("assets/x.ply", 1)
+	p.expect(1, 0)
+	p.write("assets/x.ply", []byte("<!DOCTYPE html><title>404</title>"))
+	d := p.watch()
+	p.remove("out/x.sog")
+	d.removed("x.sog")
+	if manifest := p.read("out/splatbuild-manifest.json"); bytes.Contains(manifest, []byte("x.sog")) {
+		t.Errorf("it lists a file that is gone:\n%s", manifest)
+	}
+}
+
+func TestWatchWaitsForEveryFileOfASource(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, "out = 'out'\n[[rule]]\nsources = ['assets/*/meta.json']\noutputs = ['lod']\nlod.environment = 'sky.ply'\n")
+	p.scene("sky.ply", 1)
+	p.succeed("convert", "sky.ply", "whole/meta.json")
+	d := p.watch()
+	p.write("assets/room/meta.json", p.read("whole/meta.json"))
+	until(d, func(w event.Waiting) bool { return strings.Contains(w.Message, ".webp") })
+	for name := range p.tree("whole") {
+		p.rename("whole/"+name, "assets/room/"+name)
+	}
+	d.published("room.lod/lod-meta.json")
+
+	sky := smallPLY(2)
+	clear(sky[len(sky)*3/4:])
+	p.write("sky.ply", sky)
+	until(d, func(w event.Waiting) bool { return strings.Contains(w.Message, "zeros") })
+
+	time.Sleep(10 * time.Second) // the source itself is old now
+	p.write("sky.ply", sky[:len(sky)/2])
+	until(d, func(w event.Waiting) bool { return strings.Contains(w.Message, "sky.ply") })
+}
+
 func TestWatchPublishesOnceTheWayIsClear(t *testing.T) {
 	t.Parallel()
 	p := newProject(t, sogOnly)

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"os"
 	"slices"
 	"time"
 
@@ -28,6 +30,15 @@ const (
 // Untouched reports whether every file of an output still has its recorded stamp.
 func (l *Ledger) Untouched(o *Output) bool {
 	return !slices.ContainsFunc(o.Files, func(file File) bool { return !l.stamped(file) })
+}
+
+// Lost reports whether a recorded output's entry point is gone. o may be nil.
+func (l *Ledger) Lost(o *Output) bool {
+	if o == nil {
+		return false
+	}
+	_, err := os.Lstat(l.dir.Join(o.Path()))
+	return errors.Is(err, fs.ErrNotExist)
 }
 
 func (l *Ledger) stamped(file File) bool {

@@ -18,6 +18,7 @@ import (
 
 	"github.com/splatbuild/splatbuild/cachedb"
 	"github.com/splatbuild/splatbuild/graph"
+	"github.com/splatbuild/splatbuild/internal/intake"
 	"github.com/splatbuild/splatbuild/internal/ledger"
 	"github.com/splatbuild/splatbuild/internal/parallel"
 	"github.com/splatbuild/splatbuild/internal/pipeline"
@@ -54,6 +55,9 @@ func (pl *planner) probe(name string, stamp watcher.Stamp, record *ledger.Record
 	for _, file := range header.Files {
 		stamp, err := watcher.Stat(filePath(pl.config, name, file))
 		input.Files = append(input.Files, ledger.InputFile{Name: file, Stamp: stamp})
+		if errors.Is(err, fs.ErrNotExist) { // as while the folder is being copied
+			err = intake.Short("its file %q is missing: copy the whole folder", file)
+		}
 		if err != nil {
 			return input, err
 		}
@@ -175,7 +179,7 @@ func (p *plan) moved(config *rules.Config) bool {
 // A time in the future, from another machine's clock, counts as old.
 func quietAt(p *plan) time.Time {
 	last := changedAt(p.stamp)
-	for _, input := range p.inputs {
+	for _, input := range slices.Concat(p.inputs, p.unreadable) {
 		for _, file := range input.Files {
 			if at := changedAt(file.Stamp); at.After(last) {
 				last = at

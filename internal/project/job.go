@@ -263,12 +263,22 @@ func (j *job) conclude(ctx context.Context, err error) outcome {
 		j.fail(err, j.unreported()...)
 	}
 	for _, failure := range j.failures {
+		j.dropLost(failure.Outputs)
 		j.report(failure)
 	}
 	if len(j.failures) > 0 {
 		return failed
 	}
 	return succeeded
+}
+
+// dropLost retires failed outputs whose last good version was deleted, so that the manifest does not point at nothing.
+func (j *job) dropLost(targets []event.Target) {
+	for _, target := range targets {
+		if old := j.books.Record(target.Source).Output(target.Format, target.Variant); j.books.Lost(old) {
+			j.books.Retire(target.Source, func(o *ledger.Output) bool { return o.Format == old.Format && o.Variant == old.Variant })
+		}
+	}
 }
 
 // unreported lists the outputs that have neither been reported nor failed.

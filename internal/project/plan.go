@@ -19,12 +19,13 @@ import (
 
 // plan is what the rules want from one source, and what its files looked like then.
 type plan struct {
-	name    string
-	stamp   watcher.Stamp
-	record  *ledger.Record // the books at that time; may be nil
-	inputs  []ledger.Input // the source, then the companions of its outputs
-	targets []rules.Target
-	outputs []planned // in the order to build them
+	name       string
+	stamp      watcher.Stamp
+	record     *ledger.Record // the books at that time; may be nil
+	inputs     []ledger.Input // the source, then the companions of its outputs
+	unreadable []ledger.Input // companions that may still be arriving
+	targets    []rules.Target
+	outputs    []planned // in the order to build them
 	// err says why nothing can be built. If resolved is false, it is not even known what is wanted.
 	err      error
 	resolved bool
@@ -144,6 +145,7 @@ func (pl *planner) planOutput(p *plan, target *rules.Target, format string) plan
 		}
 		if err != nil {
 			o.err = fmt.Errorf("%s, named by %s: %w", name, o.CompanionLabel(i), err)
+			p.unreadable = append(p.unreadable, input)
 			break
 		}
 		p.inputs = append(p.inputs, input)

@@ -122,22 +122,23 @@ func (r *run) stands(ps pass) bool {
 	return false
 }
 
-// disturbed returns the failed runs that made some outputs, of which one has since been deleted or edited.
+// disturbed returns the failed runs that are worth repeating, as an output
+// that they made has been deleted or edited, or one that they kept has been deleted.
 func (p *Project) disturbed() map[*run]bool {
-	made := map[*run][]event.Target{}
+	disturbed := map[*run]bool{}
 	p.mu.Lock()
 	for _, r := range p.runs {
-		for i := 0; r.outcome == failed && i < len(r.events); i++ {
-			if o, ok := r.events[i].(event.Output); ok {
-				made[r] = append(made[r], o.Target)
-			}
+		if r.outcome == failed { // so its events no longer change
+			disturbed[r] = false
 		}
 	}
 	p.mu.Unlock()
-	disturbed := map[*run]bool{}
-	for r, targets := range made {
-		disturbed[r] = slices.ContainsFunc(targets, func(target event.Target) bool {
+	for r := range disturbed {
+		disturbed[r] = slices.ContainsFunc(r.plan.outputTargets(), func(target event.Target) bool {
 			o := p.books.Record(target.Source).Output(target.Format, target.Variant)
+			if r.output(target.Path) == nil {
+				return p.books.Lost(o)
+			}
 			return o == nil || !p.books.Untouched(o)
 		})
 	}

@@ -45,7 +45,9 @@ type result struct {
 
 func newSteps(runner *graph.Runner, r *run, p *plan, stale []pipeline.Output, warn func(string)) *steps {
 	s := &steps{runner: runner, run: r, plan: p, warn: warn}
-	s.zeroTail = sync.OnceValue(func() bool { return source.ZeroTail(pipeline.OnDisk(pathOf(r.config, p.name))) })
+	s.zeroTail = sync.OnceValue(func() bool {
+		return slices.ContainsFunc(p.inputs, func(in ledger.Input) bool { return source.ZeroTail(pipeline.OnDisk(pathOf(r.config, in.Name))) })
+	})
 	s.loader = pipeline.NewLoader(func(name string) (fs.FS, string) {
 		return checkedFS{r.config, p.input(name), &s.unproven, p.checksums}, path.Base(name)
 	}, p.name, stale)
