@@ -38,8 +38,9 @@ type builder struct {
 	progress func(splats int)
 }
 
-func (b *builder) run(ctx context.Context) error {
+func (b *builder) run(ctx context.Context, out formats.Sink) error {
 	defer trace.Stage(ctx, "chunks", 0)()
+	b.out = out
 	total, done := 0, 0
 	for _, c := range b.chunks {
 		total += c.splats

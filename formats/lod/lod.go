@@ -46,7 +46,7 @@ const (
 // Cache keeps sets of files between builds. It is used from several goroutines.
 // A key is the hex SHA-256 of everything that the files depend on.
 type Cache interface {
-	// Get returns the files that were Put under key, in any order.
+	// Get returns the files that were Put under key, in any order, and does not change them afterwards.
 	Get(ctx context.Context, key string) ([]formats.File, bool)
 	// Put may keep files, but does not change them.
 	Put(ctx context.Context, key string, files []formats.File)
@@ -134,8 +134,8 @@ func Write(ctx context.Context, in splat.Stream, out formats.Sink, o Options) (r
 	if err := store.EndOutlines(); err != nil {
 		return nil, err
 	}
-	b := &builder{plan: p, store: store, outline: source.outline, out: out, written: map[string]bool{}}
-	if err := b.run(trace.Part(ctx, readShare, 1)); err != nil {
+	b := &builder{plan: p, store: store, outline: source.outline, written: map[string]bool{}}
+	if err := withOutbox(trace.Part(ctx, readShare, 1), out, b.run); err != nil {
 		return nil, err
 	}
 	meta := p.index()

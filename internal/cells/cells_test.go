@@ -2,6 +2,8 @@ package cells
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -49,5 +51,17 @@ func TestKeysRiseWithCoordinates(t *testing.T) {
 func TestAFloorAtZeroIsNotCutLengthwise(t *testing.T) {
 	if axis, bit := Wall(Main.Key(0, -0.01, 0), Main.Key(0, 0.01, 0)); axis != 1 || bit > UnitBit-5 {
 		t.Errorf("the wall is at bit %d of axis %d", bit, axis)
+	}
+}
+
+func TestOrderNoticesCancelling(t *testing.T) {
+	points := []float32{9, 9, 9, 1, 1, 1}
+	ctx, cancel := context.WithCancel(t.Context())
+	if order, err := Main.Order(ctx, points); err != nil || !slices.Equal(order, []uint32{1, 0}) {
+		t.Errorf("%v, %v", order, err)
+	}
+	cancel()
+	if order, err := Main.Order(ctx, points); !errors.Is(err, context.Canceled) || order != nil {
+		t.Errorf("cancelled: %v, %v", order, err)
 	}
 }
