@@ -76,7 +76,9 @@ func (s *subject) sourceMemory(whole pipeline.Output) int64 {
 
 func (s *subject) readSource(ctx context.Context, whole pipeline.Output) (*splat.Scene, error) {
 	var unproven atomic.Bool
-	open := func(name string) (fs.FS, string) { return checkedFS{s.config, s.input, &unproven, nil}, path.Base(name) }
+	open := func(name string) (fs.FS, string) {
+		return checkedFS{s.config, s.input, &unproven, nil}, path.Base(name)
+	}
 	scene, _, err := pipeline.NewLoader(open, s.input.Name, []pipeline.Output{whole}).Scene(ctx, whole.Settings.Scene)
 	if unproven.Load() && !unchanged(s.config, s.input.Name, s.input.Files) {
 		return nil, errChanged
