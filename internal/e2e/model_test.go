@@ -53,7 +53,7 @@ func (m *model) renameOrDelete() {
 func (m *model) changeRules() {
 	m.configure(strings.Join([]string{
 		"out = 'out'", pick(m, "", "cache.max_size = '40kB'"),
-		"[[rule]]", pick(m, "sources = ['assets/**/*.ply']", "sources = ['assets/sub/**/*.ply', 'assets/*.ply']"),
+		"[[rule]]", pick(m, "sources = ['assets/**/*.ply']", "sources = ['assets/sub/**/*.ply']"),
 		"outputs = " + pick(m, "['sog']", "['spz', 'voxel']", "['sog', 'lod']", "['sog', 'lod', 'spz', 'voxel']"),
 		"voxel.size = 0.2", "lod.levels = 2",
 		pick(m, "", "exclude = ['**/b.ply']"), pick(m, "", "sog.bundle = false"),

@@ -77,17 +77,35 @@ func (l *Ledger) sweep(now time.Time) (next time.Time) {
 			}
 		}
 	}
-	// An entry point is shorter than, or sorts after, what it points at; it goes first.
-	for _, path := range slices.Backward(slices.Sorted(maps.Keys(due))) {
-		if err := l.remove(path, due[path], inUse[strings.ToLower(path)]); err != nil {
-			l.warn(fmt.Sprintf("cannot remove an old output: %v", err))
-			continue
+	var stuck []error
+	for _, path := range slices.SortedFunc(maps.Keys(due), indexesFirst) {
+		err := l.remove(path, due[path], inUse[strings.ToLower(path)])
+		if err != nil {
+			stuck = append(stuck, err)
 		}
 		for _, digest := range due[path] {
-			l.forget(looseFile{path, digest})
+			if err != nil {
+				l.loose[looseFile{path, digest}] = now.Add(retryRemoval)
+			} else {
+				l.forget(looseFile{path, digest})
+			}
 		}
 	}
+	if len(stuck) > 0 {
+		l.warn(fmt.Sprintf("%d old files could not be removed, and will be tried again: %v", len(stuck), stuck[0]))
+	}
 	return next
+}
+
+// retryRemoval is how long a file that could not be removed is left alone.
+const retryRemoval = time.Minute
+
+// indexesFirst orders paths so that a file goes before those that it points at.
+func indexesFirst(a, b string) int {
+	rank := func(path string) int {
+		return slices.IndexFunc([]string{"lod-meta.json", ".json", ""}, func(end string) bool { return strings.HasSuffix(path, end) })
+	}
+	return cmp.Or(rank(a)-rank(b), strings.Compare(a, b))
 }
 
 // remove deletes one loose file. twin is an output's file whose path differs in letter case at most, or "".

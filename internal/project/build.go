@@ -2,7 +2,6 @@ package project
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"slices"
 	"time"
@@ -47,7 +46,10 @@ func (p *Project) Build(ctx context.Context, request Request) (Result, error) {
 		result.Summary.Count(e)
 	}
 	result.Summary.Removed, result.Summary.Seconds = p.removed-removedBefore, time.Since(start).Seconds()
-	return result, errors.Join(p.lastError, ctx.Err())
+	if p.lastError != nil {
+		result.Events = append(result.Events, ErrorEvent(p.lastError))
+	}
+	return result, ctx.Err()
 }
 
 // settle refreshes until every chosen source has had a run to its end. Under a

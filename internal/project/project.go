@@ -17,7 +17,6 @@ import (
 	"github.com/splatbuild/splatbuild/graph"
 	"github.com/splatbuild/splatbuild/internal/event"
 	"github.com/splatbuild/splatbuild/internal/ledger"
-	"github.com/splatbuild/splatbuild/internal/pipeline"
 	"github.com/splatbuild/splatbuild/rules"
 )
 
@@ -182,8 +181,8 @@ func (p *Project) flush() {
 	p.lastError = err
 	p.removed += len(changed.Removed)
 	p.mu.Unlock()
-	if err != nil && !known && p.watching() {
-		p.emit(event.Error{Message: pipeline.Describe(err)})
+	if err != nil && !known {
+		p.emit(ErrorEvent(err))
 	}
 	if len(changed.Added)+len(changed.Updated)+len(changed.Removed) > 0 {
 		p.emit(changed)
