@@ -4,6 +4,8 @@ package harmonics
 // Basis sets basis to the weights of a channel's SH coefficients for a camera
 // that looks at the splat along the unit vector x, y, z of the PLY frame.
 // The functions are orthonormal on the sphere, with the order and signs that trainers use.
+//
+//nolint:unconvert // the conversions forbid fusing; see package portable
 func Basis[F float32 | float64](basis *[15]F, x, y, z F) {
 	xx, yy, zz := F(x*x), F(y*y), F(z*z)
 	tall := F(4*zz) - xx - yy
