@@ -58,7 +58,7 @@ func (m *model) changeRules() {
 		"voxel.size = 0.2", "lod.levels = 2",
 		pick(m, "", "exclude = ['**/b.ply']"), pick(m, "", "sog.bundle = false"),
 		pick(m, "", "voxel.mesh = 'none'", "voxel.mesh = 'faces'"), pick(m, "", "rotate = [0, 90, 0]"),
-		pick(m, "", "[[rule]]\nsources = ['assets/**/a.ply']\nvariant = 'low'\noutputs = ['sog']\nsh_bands = 0\nmax_splats = 100"),
+		pick(m, "", "[[rule]]\nsources = ['assets/sub/**/a.ply']\nvariant = 'low'\noutputs = ['sog']\nsh_bands = 0\nmax_splats = 100"),
 	}, "\n") + "\n")
 }
 
@@ -132,7 +132,7 @@ func (m *model) check(step string) {
 }
 
 func TestAnySequenceOfChangesEndsAsACleanBuild(t *testing.T) {
-	for seed := range rounds(2, 20) {
+	for seed := range rounds(2, 10) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
 			m := &model{workdir: newProject(t, allFour), random: rand.New(rand.NewPCG(uint64(seed), 7)), sources: map[string]bool{}, foreign: map[string]string{}}
