@@ -12,7 +12,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -40,9 +39,7 @@ type Cache struct {
 	remote  *remote
 	inUse   *flock.Flock // shared by every user of the cache, exclusive for eviction
 	stored  atomic.Bool  // a file was added since the last eviction
-
-	tempMu sync.Mutex
-	temp   *scratch.Dir
+	temp    scratch.Lazy
 }
 
 // New returns the cache in dir. Nothing is read or created before Acquire.
@@ -95,12 +92,7 @@ func (c *Cache) Release() {
 	if c.options.ReadOnly {
 		return
 	}
-	c.tempMu.Lock()
-	if c.temp != nil {
-		c.temp.Remove()
-		c.temp = nil
-	}
-	c.tempMu.Unlock()
+	c.temp.Remove()
 	_ = c.inUse.Unlock()
 	if !c.stored.Load() && !c.index.fresh && !c.overLimit() {
 		return
@@ -137,15 +129,5 @@ func (c *Cache) TempDir() (string, error) {
 	if c.options.ReadOnly {
 		return "", errors.New("the cache is open for reading only")
 	}
-	c.tempMu.Lock()
-	defer c.tempMu.Unlock()
-	if c.temp == nil {
-		temp, err := scratch.New(c.dir)
-		if err != nil {
-			return "", err
-		}
-		c.temp = temp
-	}
-	// Someone may have deleted the cache meanwhile.
-	return c.temp.Path, os.MkdirAll(c.temp.Path, 0o777)
+	return c.temp.Path(c.dir)
 }

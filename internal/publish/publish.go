@@ -12,7 +12,6 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"sync"
 	"time"
 
 	"github.com/splatbuild/splatbuild/internal/retry"
@@ -28,8 +27,7 @@ const backdate = 20 * time.Millisecond
 type Dir struct {
 	Path string
 
-	mu   sync.Mutex
-	temp *scratch.Dir
+	temp scratch.Lazy
 }
 
 // Staged is a complete file that is not in its place yet.
@@ -42,31 +40,13 @@ type Staged struct {
 func (s Staged) Discard() { _ = os.Remove(s.Temp) }
 
 // TempDir returns a temporary folder that lasts until Close.
-func (d *Dir) TempDir() (string, error) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.temp == nil {
-		temp, err := scratch.New(d.Path)
-		if err != nil {
-			return "", err
-		}
-		d.temp = temp
-	}
-	return d.temp.Path, os.MkdirAll(d.temp.Path, 0o777)
-}
+func (d *Dir) TempDir() (string, error) { return d.temp.Path(d.Path) }
 
 // Sweep deletes what a crashed process left staged.
 func (d *Dir) Sweep() { scratch.Sweep(d.Path) }
 
 // Close deletes whatever is still staged. The Dir can be used again.
-func (d *Dir) Close() {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.temp != nil {
-		d.temp.Remove()
-		d.temp = nil
-	}
-}
+func (d *Dir) Close() { d.temp.Remove() }
 
 // Stage writes a file and syncs it.
 func (d *Dir) Stage(name string, write func(io.Writer) error) (Staged, error) {
