@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/splatbuild/splatbuild/formats/lod"
+	"github.com/splatbuild/splatbuild/formats/sog"
 	"github.com/splatbuild/splatbuild/rules"
 	"github.com/splatbuild/splatbuild/splat"
 )
@@ -34,8 +36,6 @@ const (
 	voxelHeader = anonymous + ".voxel.json"
 	voxelBody   = anonymous + ".voxel.bin"
 	collision   = anonymous + ".collision.glb"
-	sogMeta     = "meta.json"
-	lodMeta     = "lod-meta.json"
 )
 
 // Output is one format with the settings to build it by.
@@ -69,9 +69,9 @@ func (o Output) InFolder() bool {
 func (o Output) Entry() string {
 	switch {
 	case o.Format == LOD:
-		return lodMeta
+		return lod.MetaName
 	case o.InFolder():
-		return sogMeta
+		return sog.MetaName
 	case o.Format == Voxel:
 		return voxelHeader
 	}
@@ -84,7 +84,7 @@ func (o Output) Owns(name string) bool {
 	case name == o.Entry():
 		return true
 	case o.Format == LOD:
-		return strings.Count(name, "/") == 1 && (strings.HasSuffix(name, ".webp") || strings.HasSuffix(name, "/"+sogMeta))
+		return strings.Count(name, "/") == 1 && (strings.HasSuffix(name, ".webp") || strings.HasSuffix(name, "/"+sog.MetaName))
 	case o.InFolder():
 		return !strings.Contains(name, "/") && strings.HasSuffix(name, ".webp")
 	}
@@ -119,7 +119,7 @@ func (o Output) Companions() []string {
 // The name decides settings.SOG.Bundle.
 func ForFile(name string, settings *rules.Settings) (o Output, stem string, err error) {
 	lower := strings.ToLower(name)
-	settings.SOG.Bundle = lower != sogMeta
+	settings.SOG.Bundle = lower != sog.MetaName
 	if strings.HasSuffix(lower, ".compressed.ply") {
 		return o, "", fmt.Errorf("%s: compressed PLY is read but not written; ask for .ply or .sog", name)
 	}
