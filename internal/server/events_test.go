@@ -105,10 +105,15 @@ func TestSlowClientBlocksNobody(t *testing.T) {
 	if j.bytes > limit || len(j.entries) > limit/len(large.Message) {
 		t.Errorf("the journal holds %d bytes in %d entries", j.bytes, len(j.entries))
 	}
-	for slow.line() != `data: {"type":"reset"}` {
-		if slow.lastID == j.id(total-1) {
-			t.Fatal("the slow client was never left behind")
+	// How often it is left behind, and where, depends on the scheduler and the socket's buffers.
+	resets := 0
+	for slow.lastID != j.id(total) {
+		if slow.next() == (event.Reset{}) {
+			resets++
 		}
+	}
+	if resets == 0 {
+		t.Error("the slow client was never left behind")
 	}
 	j.add(numbered(1))
 	slow.expect(numbered(1))
