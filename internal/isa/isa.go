@@ -51,3 +51,11 @@ func Choose() (string, error) {
 	}
 	return "", fmt.Errorf("%s=%q names no kernel that this CPU can run: unset it, or use one of %s", Variable, name, strings.Join(sets, ", "))
 }
+
+// UsesAVX2 is for code whose only kernel is for AVX2. It goes by the choice at the program's start.
+func UsesAVX2() bool { return usesAVX2 }
+
+var usesAVX2 = func() bool {
+	set, _ := Choose() // an encoder that offers the whole choice reports a wrong name
+	return set == AVX2 || set == AVX512
+}()

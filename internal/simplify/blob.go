@@ -26,7 +26,8 @@ const (
 	flatFrom        = 6 // width over thickness
 )
 
-// blob is a splat in the form that merging needs. It fills one cache line.
+// blob is a splat in the form that merging needs. It fills one cache line,
+// and the vector kernel knows the order of its fields.
 type blob struct {
 	centre [3]float32
 	mass   float32 // opacity × area; it may exceed the area

@@ -231,10 +231,7 @@ func (m *Merger) blendSH(to *splat.Scene, i int, members []member, first uint32)
 		if k == first {
 			q, next = 0, first
 		}
-		a, b := m.Scene.SH[size*m.row(j):][:size], m.Scene.SH[size*m.row(k):][:size]
-		for c := range sum {
-			sum[c] += float32(p*a[c]) + float32(q*b[c])
-		}
+		blend(sum, m.Scene.SH[size*m.row(j):][:size], m.Scene.SH[size*m.row(k):][:size], p, q)
 		if j = next; j == first {
 			return
 		}

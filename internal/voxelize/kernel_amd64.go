@@ -1,12 +1,12 @@
 package voxelize
 
-import "golang.org/x/sys/cpu"
+import "github.com/splatbuild/splatbuild/internal/isa"
 
-//go:generate go run -C _generate . -out ../kernel_amd64.s -pkg voxelize
+//go:generate go run -C ../../tools/kernels ./voxelize -out ../../internal/voxelize/kernel_amd64.s -pkg voxelize
 
 // add is addPortable on the CPU's vector unit. It may add zero to the seven densities after each row.
 func add(density []float32, f *footprint) {
-	if cpu.X86.HasAVX2 {
+	if isa.UsesAVX2() {
 		addAVX2(density, &f.forms, &f.first, &f.count, &f.terms, f.alpha, f.cutoff)
 	} else {
 		addPortable(density, f)

@@ -1,4 +1,4 @@
-module github.com/splatbuild/splatbuild/internal/voxelize/_generate
+module github.com/splatbuild/splatbuild/tools/kernels
 
 go 1.26.0
 
