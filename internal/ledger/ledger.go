@@ -48,6 +48,7 @@ type Ledger struct {
 	writer  []byte            // the writer row, as last seen or written
 	unsaved []cachedb.Record  // rows that go with the next save
 	behind  bool              // the manifest needs writing
+	written watcher.Stamp     // of the manifest, when it was last up to date
 	told    map[outputID]told // outputs that changed since the last Flush, as they were before
 }
 
@@ -107,11 +108,23 @@ func (l *Ledger) Load() error {
 	var known manifestState
 	wasCurrent := json.Unmarshal(l.cache.Record(l.scope(folderRows), manifestRow), &known) == nil
 	if stamp, err := watcher.Stat(l.dir.Join(ManifestName)); err == nil && wasCurrent && known == (manifestState{stamp, l.outputCount()}) {
-		l.behind = false
+		l.behind, l.written = false, stamp
 		return nil
 	}
 	l.behind = true
 	return l.adoptManifest(wasCurrent)
+}
+
+// NoticeManifest takes up a manifest that another program has changed since Lock.
+func (l *Ledger) NoticeManifest() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if stamp, _ := watcher.Stat(l.dir.Join(ManifestName)); l.behind || stamp == l.written { // zero if it is missing
+		return nil
+	}
+	err := l.adoptManifest(true)
+	l.behind = err == nil // a newer release's stays as it is
+	return err
 }
 
 // manifestState is how things stood when the manifest was last written.

@@ -97,7 +97,7 @@ func (l *Ledger) writeManifest() error {
 		return err
 	}
 	row, err := json.Marshal(manifestState{stamp, l.outputCount()})
-	l.behind = false
+	l.behind, l.written = false, stamp
 	l.setRow(folderRows, manifestRow, row)
 	return err
 }

@@ -1,9 +1,15 @@
 package ledger
 
 import (
+	"bytes"
 	"errors"
+	"os"
 	"path/filepath"
 	"testing"
+	"time"
+
+	"github.com/splatbuild/splatbuild/cachedb"
+	"github.com/splatbuild/splatbuild/internal/testkit"
 )
 
 // version1 is a manifest as the first release writes it. It must keep opening.
@@ -49,4 +55,43 @@ func FuzzManifest(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestManifestChangedUnderTheLockIsWrittenAgain(t *testing.T) {
+	cache := cachedb.New(t.TempDir(), cachedb.Options{})
+	must := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	must(cache.Acquire(t.Context()))
+	defer cache.Release()
+	books := New(cache, t.TempDir(), func(string) {})
+	must(books.Lock(t.Context(), func() {}))
+	defer books.Unlock()
+	path := books.dir.Join(ManifestName)
+	refresh := func() []byte {
+		must(books.NoticeManifest())
+		_, _, err := books.Flush(time.Now())
+		must(err)
+		return testkit.ReadFile(t, path)
+	}
+	file, err := cache.StoreBytes("a.sog", []byte("a scene"))
+	must(err)
+	must(books.Publish(t.Context(), "a.ply", Output{Format: "sog", Files: []File{{Path: file.Name, Digest: file.Digest, Size: file.Size}}}, "", 0))
+	want := refresh()
+
+	must(os.Remove(path))
+	if got := refresh(); !bytes.Equal(got, want) {
+		t.Errorf("after deleting it: %s", got)
+	}
+	testkit.WriteFile(t, path, []byte("junk"))
+	if got := refresh(); !bytes.Equal(got, want) {
+		t.Errorf("after damaging it: %s", got)
+	}
+	testkit.WriteFile(t, path, []byte(`{"version":999}`))
+	if err := books.NoticeManifest(); !errors.Is(err, errNewerManifest) {
+		t.Errorf("with a newer release's: %v", err)
+	}
 }

@@ -46,7 +46,10 @@ type refreshed struct {
 func (p *Project) refresh(ps pass) (refreshed, error) {
 	p.refreshMu.Lock()
 	defer p.refreshMu.Unlock()
-	planner := p.planner.Load()
+	if err := p.books.NoticeManifest(); err != nil {
+		return refreshed{}, err
+	}
+	planner, underWay := p.planner.Load(), p.runsThatAre(unfinished)
 	found, err := survey(planner, p.books, ps.Request)
 	if err != nil {
 		return refreshed{}, err
@@ -65,8 +68,10 @@ func (p *Project) refresh(ps pass) (refreshed, error) {
 		last := p.runs[plan.name]
 		same := last != nil && !ps.Force && last.plan.same(plan)
 		r := &run{plan: plan, config: planner.config, force: ps.Force, patient: !ps.asked, done: make(chan struct{})}
+		// The survey may have come too early to see what a run has published since.
+		justDone := underWay[last] && last.outcome == succeeded
 		switch {
-		case same && last.stands(ps) && !disturbed[last]:
+		case same && (justDone || last.stands(ps) && !disturbed[last]):
 			if r = last; r.outcome == waiting {
 				p.wakeAt(r.retryAt)
 			}
@@ -122,17 +127,22 @@ func (r *run) stands(ps pass) bool {
 	return false
 }
 
+func (p *Project) runsThatAre(state outcome) map[*run]bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	runs := map[*run]bool{}
+	for _, r := range p.runs {
+		if r.outcome == state {
+			runs[r] = true
+		}
+	}
+	return runs
+}
+
 // disturbed returns the failed runs that are worth repeating, as an output
 // that they made has been deleted or edited, or one that they kept has been deleted.
 func (p *Project) disturbed() map[*run]bool {
-	disturbed := map[*run]bool{}
-	p.mu.Lock()
-	for _, r := range p.runs {
-		if r.outcome == failed { // so its events no longer change
-			disturbed[r] = false
-		}
-	}
-	p.mu.Unlock()
+	disturbed := p.runsThatAre(failed) // so their events no longer change
 	for r := range disturbed {
 		disturbed[r] = slices.ContainsFunc(r.plan.outputTargets(), func(target event.Target) bool {
 			o := p.books.Record(target.Source).Output(target.Format, target.Variant)
