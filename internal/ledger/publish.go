@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
 	"slices"
 	"time"
@@ -70,6 +71,20 @@ func (l *Ledger) Unfinished(path string) bool {
 		}
 	}
 	return false
+}
+
+// Foreign returns the path of a file that is not ours and that publishing o would replace, or "".
+func (l *Ledger) Foreign(source string, o *Output) string {
+	own := l.Record(source)
+	for _, file := range o.Files {
+		if _, err := os.Lstat(l.dir.Join(file.Path)); err != nil || own.has(file.Path) || l.Unfinished(file.Path) || l.Examine(&file) != Edited {
+			continue
+		}
+		if !slices.ContainsFunc(slices.Collect(maps.Values(l.Records())), func(r *Record) bool { return r.has(file.Path) }) {
+			return file.Path
+		}
+	}
+	return ""
 }
 
 var errMoved = errors.New("the output folder is being changed by another program; build again")

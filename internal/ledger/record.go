@@ -9,6 +9,7 @@ package ledger
 import (
 	"crypto/sha256"
 	"slices"
+	"strings"
 
 	"github.com/splatbuild/splatbuild/cachedb"
 	"github.com/splatbuild/splatbuild/internal/event"
@@ -119,4 +120,11 @@ func (o *Output) Hash() string {
 		digests[i] = file.Digest
 	}
 	return pipeline.Hash(digests)
+}
+
+// has reports whether a path is that of a file of some output, in any letter case. r may be nil.
+func (r *Record) has(path string) bool {
+	return r != nil && slices.ContainsFunc(r.Outputs, func(o Output) bool {
+		return slices.ContainsFunc(o.Files, func(file File) bool { return strings.EqualFold(file.Path, path) })
+	})
 }

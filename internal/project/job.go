@@ -152,8 +152,11 @@ func (j *job) update(ctx context.Context, o *planned, v verdict) error {
 		result.Reason = v.reason
 		meter.Stop(&result.event)
 		result.Seconds = result.event.Seconds
+		foreign := j.books.Foreign(j.plan.name, &result.Output)
 		err := j.books.Publish(ctx, j.plan.name, result.Output, j.plan.recipe(o), linger)
-		if err != nil && !errors.Is(err, cachedb.ErrDamaged) {
+		if err == nil && foreign != "" {
+			j.warn(foreign + " replaced a file that splatbuild has no record of writing; keep other files at paths that no output has")
+		} else if err != nil && !errors.Is(err, cachedb.ErrDamaged) {
 			j.markTransient() // a viewer holds the file, or something is in the way
 		}
 		return err
