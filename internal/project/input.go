@@ -1,6 +1,7 @@
 package project
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -47,22 +48,36 @@ func (pl *planner) probe(name string, stamp watcher.Stamp, record *ledger.Record
 		return *known, nil
 	}
 	input := ledger.Input{Name: name, Files: []ledger.InputFile{{Name: path.Base(name), Stamp: stamp}}}
-	header, err := source.Probe(pipeline.OnDisk(pathOf(pl.config, name)))
+	folder, entry := pipeline.OnDisk(pathOf(pl.config, name))
+	tried := &notingFS{FS: folder, entry: entry}
+	header, err := source.Probe(tried, entry)
 	if err != nil {
-		return input, err
+		header.Files = tried.others // so that a daemon sees the one that is missing arrive
 	}
 	input.Format, input.Splats, input.Bands = header.Format, header.Count, header.Bands
 	for _, file := range header.Files {
-		stamp, err := watcher.Stat(filePath(pl.config, name, file))
+		stamp, statErr := watcher.Stat(filePath(pl.config, name, file))
 		input.Files = append(input.Files, ledger.InputFile{Name: file, Stamp: stamp})
-		if errors.Is(err, fs.ErrNotExist) { // as while the folder is being copied
-			err = intake.Short("its file %q is missing: copy the whole folder", file)
+		if errors.Is(statErr, fs.ErrNotExist) { // as while the folder is being copied
+			statErr = intake.Short("its file %q is missing: copy the whole folder", file)
 		}
-		if err != nil {
-			return input, err
-		}
+		err = cmp.Or(err, statErr)
 	}
-	return input, nil
+	return input, err
+}
+
+// notingFS remembers which files were asked for besides the entry point.
+type notingFS struct {
+	fs.FS
+	entry  string
+	others []string
+}
+
+func (n *notingFS) Open(name string) (fs.File, error) {
+	if name != n.entry && fs.ValidPath(name) {
+		n.others = append(n.others, name)
+	}
+	return n.FS.Open(name)
 }
 
 func filePath(config *rules.Config, input, file string) string {

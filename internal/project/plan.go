@@ -23,7 +23,7 @@ type plan struct {
 	stamp      watcher.Stamp
 	record     *ledger.Record // the books at that time; may be nil
 	inputs     []ledger.Input // the source, then the companions of its outputs
-	unreadable []ledger.Input // companions that may still be arriving
+	unreadable []ledger.Input // the source or companions, if they may still be arriving
 	targets    []rules.Target
 	outputs    []planned // in the order to build them
 	// err says why nothing can be built. If resolved is false, it is not even known what is wanted.
@@ -105,6 +105,7 @@ func (pl *planner) planAll(books *ledger.Ledger) ([]*plan, error) {
 func (pl *planner) resolve(p *plan) error {
 	source, probeErr := pl.probe(p.name, p.stamp, p.record)
 	if probeErr != nil && pl.config.NeedsFacts(p.name) {
+		p.unreadable = []ledger.Input{source}
 		return probeErr
 	}
 	var err error
@@ -141,11 +142,12 @@ func (pl *planner) planOutput(p *plan, target *rules.Target, format string) plan
 		var input ledger.Input
 		stamp, err := watcher.Stat(pathOf(pl.config, name))
 		if err == nil {
-			input, err = pl.probe(name, stamp, p.record)
+			if input, err = pl.probe(name, stamp, p.record); err != nil {
+				p.unreadable = append(p.unreadable, input)
+			}
 		}
 		if err != nil {
 			o.err = fmt.Errorf("%s, named by %s: %w", name, o.CompanionLabel(i), err)
-			p.unreadable = append(p.unreadable, input)
 			break
 		}
 		p.inputs = append(p.inputs, input)

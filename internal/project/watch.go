@@ -70,7 +70,7 @@ func (p *Project) referredFiles() (files []string) {
 				files = append(files, pathOf(config, name))
 			}
 		}
-		for _, input := range r.plan.inputs {
+		for _, input := range slices.Concat(r.plan.inputs, r.plan.unreadable) {
 			for _, file := range input.Files[1:] {
 				files = append(files, filePath(config, input.Name, file.Name))
 			}
