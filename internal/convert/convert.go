@@ -5,11 +5,8 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
-	"io"
 	"io/fs"
-	"os"
 	"path/filepath"
-	"slices"
 
 	"github.com/splatbuild/splatbuild/internal/event"
 	"github.com/splatbuild/splatbuild/internal/memfs"
@@ -124,69 +121,4 @@ func statInputs(scenes []string) (inputs inputFiles, err error) {
 		}
 	}
 	return inputs, nil
-}
-
-// stagedFiles takes an output's files and holds them back until all are made.
-type stagedFiles struct {
-	job  *Job
-	dir  *publish.Dir
-	list []stagedFile
-}
-
-type stagedFile struct {
-	publish.Staged
-	name   string // as the pipeline calls it
-	digest [sha256.Size]byte
-	size   int64
-}
-
-func (s *stagedFiles) Add(name string, data []byte) error {
-	return s.Write(name, publish.Bytes(data))
-}
-
-func (s *stagedFiles) Write(name string, write func(io.Writer) error) error {
-	j, path := s.job, name
-	if name == j.output.Entry() {
-		path = filepath.Base(j.target.Path)
-	} else if !j.output.InFolder() {
-		path = j.output.Path(j.stem, name)
-	}
-	hash := sha256.New()
-	staged, err := s.dir.Stage(path, func(w io.Writer) error { return write(io.MultiWriter(w, hash)) })
-	if err != nil {
-		return err
-	}
-	info, err := os.Stat(staged.Temp)
-	if err == nil {
-		s.list = append(s.list, stagedFile{staged, name, [sha256.Size]byte(hash.Sum(nil)), info.Size()})
-	}
-	return err
-}
-
-func (s *stagedFiles) read(name string) ([]byte, error) {
-	for _, file := range s.list {
-		if file.name == name {
-			return os.ReadFile(file.Temp)
-		}
-	}
-	return nil, fs.ErrNotExist
-}
-
-// commit publishes the files that differ from what is there.
-func (s *stagedFiles) commit(ctx context.Context, inputs []fs.FileInfo) error {
-	var changed []publish.Staged
-	for _, file := range s.list {
-		path := s.dir.Join(file.Name)
-		existing, err := os.Stat(path)
-		if err == nil && slices.ContainsFunc(inputs, func(in fs.FileInfo) bool { return os.SameFile(in, existing) }) {
-			return fmt.Errorf("%s is a source and would be overwritten; write somewhere else", path)
-		}
-		if !s.dir.Holds(file.Name, file.size, file.digest) {
-			changed = append(changed, file.Staged)
-		}
-	}
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	return s.dir.Commit(changed...)
 }
