@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/splatbuild/splatbuild/cachedb"
+	"github.com/splatbuild/splatbuild/formats/lod"
 	"github.com/splatbuild/splatbuild/internal/event"
 )
 
@@ -103,7 +104,7 @@ const retryRemoval = time.Minute
 // indexesFirst orders paths so that a file goes before those that it points at.
 func indexesFirst(a, b string) int {
 	rank := func(path string) int {
-		return slices.IndexFunc([]string{"lod-meta.json", ".json", ""}, func(end string) bool { return strings.HasSuffix(path, end) })
+		return slices.IndexFunc([]string{lod.MetaName, ".json", ""}, func(end string) bool { return strings.HasSuffix(path, end) })
 	}
 	return cmp.Or(rank(a)-rank(b), strings.Compare(a, b))
 }

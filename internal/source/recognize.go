@@ -11,6 +11,8 @@ import (
 	"github.com/klauspost/compress/gzip"
 
 	"github.com/splatbuild/splatbuild/formats/dotsplat"
+	"github.com/splatbuild/splatbuild/formats/lod"
+	"github.com/splatbuild/splatbuild/formats/sog"
 	"github.com/splatbuild/splatbuild/internal/intake"
 )
 
@@ -162,9 +164,9 @@ func recognizeJSON(name string, text []byte) (string, error) {
 		}
 	}
 	switch {
-	case name == "lod-meta.json":
+	case name == lod.MetaName:
 		return LOD, nil
-	case name == "meta.json":
+	case name == sog.MetaName:
 		return SOG, nil
 	case strings.HasSuffix(name, ".voxel.json"):
 		return Voxel, nil
