@@ -106,9 +106,8 @@ func TestNothingLeaks(t *testing.T) {
 		p.until(fmt.Sprintf("assets/%d/sub/x.ply", i+1))
 	}
 	p.drain()
-	if _, now := held(p); now != watches {
-		t.Errorf("%d watches became %d", watches, now)
-	}
+	// A late event makes the watcher drop a watch and add it again.
+	p.eventually(fmt.Sprint(watches, " watches, as at first"), func() bool { _, now := held(p); return now == watches })
 	p.write("assets/unread.ply", "nobody takes this batch")
 	p.must(p.watcher.Close())
 	if _, open := <-p.watcher.Batches(); open {
@@ -117,11 +116,7 @@ func TestNothingLeaks(t *testing.T) {
 	if now, _ := held(p); now != descriptors {
 		t.Errorf("%d descriptors became %d", descriptors, now)
 	}
-	for began := time.Now(); runtime.NumGoroutine() > goroutines; time.Sleep(time.Millisecond) {
-		if time.Since(began) > patience {
-			t.Fatalf("%d goroutines became %d", goroutines, runtime.NumGoroutine())
-		}
-	}
+	p.eventually(fmt.Sprint(goroutines, " goroutines, as at first"), func() bool { return runtime.NumGoroutine() <= goroutines })
 }
 
 func TestScanSkipsPipes(t *testing.T) {

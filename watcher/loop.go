@@ -197,6 +197,11 @@ func (l *loop) refresh() []string {
 			l.wait()
 		}
 	}
+	for dir := range old.folders {
+		if _, still := l.view.folders[dir]; !still { // if it was empty, no path tells of it
+			l.ready.Rescan = true
+		}
+	}
 	return l.view.changesSince(old)
 }
 

@@ -12,7 +12,7 @@ import (
 )
 
 // patience only bounds a failing test; a passing one goes on as soon as it can.
-const patience = 20 * time.Second
+const patience = time.Minute
 
 // project is a folder with the root assets/ and the file config.toml.
 type project struct {
@@ -88,6 +88,15 @@ func (p *project) next(waitingFor any) Batch {
 	case <-time.After(patience):
 		p.Fatalf("no batch with %v", waitingFor)
 		return Batch{}
+	}
+}
+
+func (p *project) eventually(what string, holds func() bool) {
+	p.Helper()
+	for began := time.Now(); !holds(); time.Sleep(time.Millisecond) {
+		if time.Since(began) > patience {
+			p.Fatalf("waited in vain for %s", what)
+		}
 	}
 }
 

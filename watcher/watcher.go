@@ -53,7 +53,7 @@ type Options struct {
 // Batch is what happened since the last batch was received.
 type Batch struct {
 	Paths  []string // the files that appeared, changed or went, sorted; a folder's change lists its files
-	Rescan bool     // events were lost or left no trace, or the safety scan is due
+	Rescan bool     // events were lost or left no trace, a watched folder went, or the safety scan is due
 	Notice string   // for the user: why the watcher now polls
 }
 

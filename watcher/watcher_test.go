@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -97,6 +98,19 @@ func TestAFolderThatGoesAndComesBackGivesABatch(t *testing.T) {
 	p.rename("assets/a", "away")
 	p.rename("away", "assets/a")
 	if batch := p.next("the move"); !batch.Rescan && len(batch.Paths) == 0 {
+		t.Errorf("the batch is %+v", batch)
+	}
+}
+
+func TestAnEmptyFolderThatGoesIsNotHiddenByAnotherChange(t *testing.T) {
+	p := newProject(t)
+	p.must(os.MkdirAll(p.path("assets/empty"), 0o777))
+	l := newLoop(p.options, realSystem)
+	p.remove("assets/empty")
+	p.write("assets/x.ply", "first")
+	p.watcher = l.start()
+	defer p.watcher.Close()
+	if batch := p.next("both changes"); !batch.Rescan || len(batch.Paths) != 1 {
 		t.Errorf("the batch is %+v", batch)
 	}
 }
@@ -210,18 +224,25 @@ func TestOddNames(t *testing.T) {
 
 func TestASlowReceiverLosesNothing(t *testing.T) {
 	p := newProject(t)
+	p.must(os.Mkdir(p.path("assets"), 0o777))
+	// A folder gets its watch in the step that reports its files.
+	var watched sync.Map
+	p.system.add = func(w *fsnotify.Watcher, dir string) error {
+		watched.Store(filepath.Base(dir), true)
+		return w.Add(dir)
+	}
 	p.start()
 	var names []string
 	for i := range 20 {
-		names = append(names, fmt.Sprintf("assets/%02d.ply", i))
-		p.write(names[i], "first")
-		time.Sleep(2 * p.options.Settle)
+		folder := fmt.Sprint(99 - i)
+		names = append(names, "assets/"+folder+"/x.ply")
+		p.write("new/x.ply", "first")
+		p.rename("new", "assets/"+folder)
+		p.eventually("a watch on "+folder, func() bool { _, ok := watched.Load(folder); return ok })
 	}
-	batch := p.next(names)
-	if len(batch.Paths) < 2 || !slices.IsSorted(batch.Paths) {
-		t.Errorf("the batches were not merged: %q", batch.Paths)
+	if slices.Sort(names); !slices.Equal(p.next(names).Paths, names) {
+		t.Error("the batches were not merged into one that is sorted")
 	}
-	p.until(slices.DeleteFunc(names, func(name string) bool { return slices.Contains(batch.Paths, name) })...)
 }
 
 func TestABusyFileDoesNotHoldUpTheOthers(t *testing.T) {
