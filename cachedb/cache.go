@@ -57,6 +57,7 @@ func New(dir string, options Options) *Cache {
 
 // Acquire begins a spell of use, during which no process evicts anything.
 // Between spells the cache's folder may be deleted or damaged freely.
+// ctx bounds only the wait for other processes.
 func (c *Cache) Acquire(ctx context.Context) error {
 	if c.options.ReadOnly {
 		return c.index.open()
@@ -72,7 +73,11 @@ func (c *Cache) acquire(ctx context.Context) error {
 	if err := os.MkdirAll(c.dir, 0o777); err != nil {
 		return err
 	}
-	if _, err := c.inUse.TryRLockContext(ctx, lockPoll); err != nil {
+	held, err := c.inUse.TryRLock()
+	if err == nil && !held {
+		_, err = c.inUse.TryRLockContext(ctx, lockPoll)
+	}
+	if err != nil {
 		return err
 	}
 	scratch.Sweep(c.dir)

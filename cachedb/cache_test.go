@@ -1,6 +1,7 @@
 package cachedb
 
 import (
+	"context"
 	"database/sql"
 	"errors"
 	"os"
@@ -90,6 +91,24 @@ func TestNothingIsEvictedUnderAnotherUser(t *testing.T) {
 	first.Release()
 	if left, _ := filepath.Glob(filepath.Join(dir, "files", "*", "*")); len(left) != 0 {
 		t.Errorf("the last user left %v", left)
+	}
+}
+
+func TestTheContextBoundsOnlyTheWaitForOthers(t *testing.T) {
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	dir := t.TempDir()
+	c := New(dir, Options{})
+	if err := c.Acquire(ended); err != nil {
+		t.Fatalf("a free cache: %v", err)
+	}
+	c.Release()
+	if err := c.inUse.Lock(); err != nil { // as eviction does
+		t.Fatal(err)
+	}
+	defer c.inUse.Close()
+	if err := New(dir, Options{}).Acquire(ended); !errors.Is(err, context.Canceled) {
+		t.Errorf("a cache that another has to itself: %v", err)
 	}
 }
 
