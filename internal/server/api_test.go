@@ -35,8 +35,8 @@ func (f *fixture) build(body string) buildAnswer {
 func TestBuildAnswersWhenUpToDate(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, spzRules, "in/a.ply", "in/b.ply").start("")
-	if ready := (event.Ready{URL: f.url, Out: f.path("out")}); f.events[0] != ready {
-		t.Errorf("the first event is %+v", f.events[0])
+	if first := f.reported()[0]; first != (event.Ready{URL: f.url, Out: f.path("out")}) {
+		t.Errorf("the first event is %+v", first)
 	}
 	old := tagOf(testkit.ReadFile(t, f.path("out/a.spz")))
 	f.write("in/a.ply", scenePLY(t, 9))

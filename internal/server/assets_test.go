@@ -17,6 +17,7 @@ import (
 	"github.com/splatbuild/splatbuild/internal/scratch"
 	"github.com/splatbuild/splatbuild/internal/testkit"
 	"github.com/splatbuild/splatbuild/rules"
+	"github.com/splatbuild/splatbuild/watcher"
 )
 
 func tagOf(data []byte) string { return fmt.Sprintf(`"%x"`, sha256.Sum256(data)) }
@@ -151,7 +152,9 @@ func TestTagIsOfTheBytesRead(t *testing.T) {
 	past := time.Now().Add(-time.Hour)
 	f.write("file", []byte("first"))
 	setTime(past)
-	time.Sleep(2 * fineTick)
+	for stamp, _ := watcher.Stat(f.path("file")); !isSettled(stamp); {
+		time.Sleep(fineTick)
+	}
 	check(open(), "first")
 	if len(tags.tags) != 1 {
 		t.Error("the hash was not remembered")

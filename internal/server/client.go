@@ -19,7 +19,7 @@ import (
 )
 
 // greetingLimit is how long a daemon has to show that it is alive, and not suspended.
-const greetingLimit = 2 * time.Second
+const greetingLimit = 5 * time.Second
 
 // The errors of HandOff that leave the work to its caller.
 var (

@@ -32,9 +32,7 @@ func (s *stream) expect(want event.Event) {
 func TestStreamHasTheEventsOfTheTerminal(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, spzRules, "in/a.ply").start("")
-	f.mu.Lock()
-	before := len(f.events)
-	f.mu.Unlock()
+	before := len(f.reported())
 	s := subscribe(t, f.url+"/events")
 	f.write("in/b.ply", scenePLY(t, 5))
 	var got []event.Event

@@ -107,6 +107,13 @@ func (f *fixture) emit(e event.Event) {
 	}
 }
 
+// reported returns the events so far.
+func (f *fixture) reported() []event.Event {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return slices.Clone(f.events)
+}
+
 // stall holds up every build that starts from now on, until release is called.
 func (f *fixture) stall() (release func()) {
 	gate := make(chan struct{})
