@@ -13,32 +13,76 @@ const files = {
   "src/main.js": `import room from "splatbuild:room.sog"; globalThis.room = room; export default room;`,
 };
 
+/** Starts `vite dev`, with a shell script that runs before each daemon and may run it as `"$REAL" "$@"`. */
+function serveThrough(project, script) {
+  project.write("daemon.sh", `#!/bin/sh\necho $$ >pid\n${script}\nexec "$REAL" "$@"\n`);
+  chmodSync(project.path("daemon.sh"), 0o755);
+  return project.serve("dev", [], { SPLATBUILD_BINARY: project.path("daemon.sh"), REAL: process.env.SPLATBUILD_BINARY });
+}
+
+const daemonID = (project) => Number(readFileSync(project.path("pid"), "utf8"));
+
+function isRunning(id) {
+  try {
+    return process.kill(id, 0);
+  } catch {
+    return false;
+  }
+}
+
+// Vite listens before it watches, and misses a change made in between.
+const tellingConfig = `
+  import splatbuild from "splatbuild/vite";
+  const configureServer = ({ watcher, config }) => {
+    watcher.on("change", (file) => console.log("noticed", file));
+    const timer = setInterval(() => {
+      const names = watcher.getWatched()[config.root] ?? [];
+      if (!names.includes("vite.config.js") || !names.includes("splatbuild.toml")) return;
+      clearInterval(timer);
+      console.log("watching");
+    }, 10).unref();
+  };
+  export default { plugins: [splatbuild(), { name: "telling", configureServer }] };`;
+
 test("the daemon follows a restart of Vite", async (t) => {
-  const project = new Project(t, files);
+  const project = new Project(t, { ...files, "vite.config.js": tellingConfig });
   const vite = await project.serve("dev");
   const first = await vite.printed(dashboard);
+  await vite.printed(/watching/);
   appendFileSync(project.path("vite.config.js"), "\n");
   const second = await vite.printed(dashboard, 2);
   assert.deepEqual([await answers(first), await answers(second)], [first === second, true]);
 });
 
+test("a configuration that is mended while the daemon fails on it is taken up", async (t) => {
+  const project = new Project(t, { ...files, "vite.config.js": tellingConfig, "splatbuild.toml": "" });
+  const vite = await serveThrough(project, `[ -e go ] || { "$REAL" "$@"; until [ -e go ]; do sleep 0.05; done; exit 2; }`);
+  await vite.printed(/there is no \[\[rule/);
+  await vite.printed(/watching/);
+  project.write("splatbuild.toml", configuration());
+  await vite.printed(/noticed .*splatbuild\.toml/);
+  project.write("go", "");
+  await vite.printed(/built room\.sog/);
+});
+
 for (const signal of ["SIGINT", "SIGTERM", "SIGKILL"]) {
   test(`the daemon ends when Vite gets ${signal}`, async (t) => {
-    const vite = await new Project(t, files).serve("dev");
+    const project = new Project(t, files);
+    const vite = await serveThrough(project, "");
     const daemon = await vite.printed(dashboard);
     await vite.printed(/built room\.sog/);
     assert.ok(await answers(daemon));
     vite.child.kill(signal);
-    await until("the daemon has gone", async () => !(await answers(daemon)));
+    // It stops answering before it has stopped writing in the project.
+    await until("the daemon has gone", () => !isRunning(daemonID(project)));
   });
 }
 
 test("a daemon that is killed is started again", async (t) => {
-  const project = new Project(t, { ...files, "noting.sh": `#!/bin/sh\necho $$ >pid\nexec "$REAL" "$@"\n` });
-  chmodSync(project.path("noting.sh"), 0o755);
-  const vite = await project.serve("dev", [], { SPLATBUILD_BINARY: project.path("noting.sh"), REAL: process.env.SPLATBUILD_BINARY });
+  const project = new Project(t, files);
+  const vite = await serveThrough(project, "");
   await vite.printed(dashboard);
-  process.kill(Number(readFileSync(project.path("pid"), "utf8")), "SIGKILL");
+  process.kill(daemonID(project), "SIGKILL");
   await vite.printed(/ended with SIGKILL/);
   assert.ok(await answers(await vite.printed(dashboard, 2)));
 });

@@ -33,6 +33,8 @@ export class Daemon extends EventEmitter {
   /** @type {Status | undefined} */
   #status;
   #crashes = 0;
+  /** Whether the configuration has changed since the process was started. */
+  #outdated = false;
 
   /**
    * @param {ResolvedConfig} config
@@ -48,6 +50,7 @@ export class Daemon extends EventEmitter {
   /** Starts the daemon, unless it runs or has been stopped for good. */
   start() {
     if (this.#process || this.stopped) return;
+    this.#outdated = false;
     const { listen, poll = this.#config.server.watch?.usePolling } = this.#options;
     /** @type {Problem | undefined} */
     let lastWords;
@@ -63,6 +66,7 @@ export class Daemon extends EventEmitter {
         if (!lastWords) this.#report(message.split("\n")[0]);
         this.problems = [lastWords ?? { message }];
         if (listened && ++this.#crashes < mostCrashes) setTimeout(() => this.#restart(), restartDelay).unref();
+        if (!listened && this.#outdated) this.#restart(); // it may have failed on what has been mended since
       }
       this.emit("change");
     });
@@ -79,7 +83,9 @@ export class Daemon extends EventEmitter {
   /** Tries again after a daemon could not start, if the file may be the reason. @param {string} file */
   notice(file) {
     const named = this.#options.config && resolve(this.#config.root, this.#options.config);
-    if (resolve(file) === named || file.endsWith("splatbuild.toml")) this.#restart();
+    if (resolve(file) !== named && !file.endsWith("splatbuild.toml")) return;
+    this.#outdated = true;
+    this.#restart();
   }
 
   async stop() {
