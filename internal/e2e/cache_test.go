@@ -120,6 +120,7 @@ func TestBuildsAtOnceAllEndRight(t *testing.T) {
 	}
 	group.Wait()
 	until[event.Idle](d)
+	d.interrupt() // or it would take up the new configuration, and write in out
 	for _, p := range projects {
 		p.configure(allFour)
 		p.equalsCleanBuild()

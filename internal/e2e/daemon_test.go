@@ -95,6 +95,16 @@ func until[E event.Event](d *daemon, tests ...func(E) bool) []event.Event {
 	}
 }
 
+// eventually waits for a state that no event announces.
+func eventually(t *testing.T, what string, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(patience); !holds(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("waited in vain until %s", what)
+		}
+	}
+}
+
 // published waits until the output at path is added or updated and the daemon is idle again.
 func (d *daemon) published(path string) []event.Event {
 	d.t.Helper()

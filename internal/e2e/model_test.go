@@ -20,6 +20,7 @@ type model struct {
 	random  *rand.Rand
 	sources map[string]bool
 	foreign map[string]string // files in out that are not ours
+	outputs []string          // the files of the last clean build
 	daemon  *daemon
 }
 
@@ -66,10 +67,10 @@ func (m *model) damageCache() {
 	m.stop() // a disk does not rot under an open database
 	switch files := m.cacheFiles(); pick(m, "file", "file", "index", "all") {
 	case "file":
-		for range min(3, len(files)) {
-			if name := pick(m, files...); m.exists(name) {
-				pick(m, m.corrupt, m.remove)(name)
-			}
+		// What a daemon left in the cache depends on timing, and must not bear on the later moves.
+		random := rand.New(rand.NewPCG(m.random.Uint64(), 0))
+		for _, i := range random.Perm(len(files))[:min(3, len(files))] {
+			[]func(string){m.corrupt, m.remove}[random.IntN(2)](files[i])
 		}
 	case "index":
 		m.write(".splatbuild/index.db", []byte("this is no database, and never was"))
@@ -79,8 +80,7 @@ func (m *model) damageCache() {
 }
 
 func (m *model) damageOutput() {
-	ours := slices.DeleteFunc(slices.Sorted(maps.Keys(m.settledTree())), func(name string) bool { return m.foreign[name] != "" })
-	pick(m, m.corrupt, m.remove)("out/" + pick(m, ours...))
+	pick(m, m.corrupt, m.remove)("out/" + pick(m, m.outputs...))
 }
 
 func (m *model) addForeignFile() {
@@ -121,6 +121,7 @@ func (m *model) check(step string) {
 		m.t.Fatalf("%s: exit %d\n%s", step, o.code, o.text)
 	}
 	want, got := m.cleanBuild(), m.settledTree()
+	m.outputs = slices.Sorted(maps.Keys(want))
 	maps.Copy(want, m.foreign)
 	maps.DeleteFunc(got, func(name, _ string) bool {
 		_, wanted := want[name]

@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"fmt"
-	"io/fs"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -43,24 +42,33 @@ http {
 func startNginx(t *testing.T) (server *workdir, line string) {
 	nginx := testkit.Program(t, "nginx")
 	server = &workdir{t: t, dir: t.TempDir()}
-	free, err := net.Listen("tcp", "127.0.0.1:0")
-	server.must(err)
-	address := free.Addr().String()
-	free.Close()
+	address := reservePort(server)
 	server.write("nginx.conf", fmt.Appendf(nil, nginxConfig, address))
 	server.write("users", []byte("ci:{PLAIN}s3cret-word\n"))
 	server.must(os.Mkdir(server.path("data"), 0o777))
 	command := exec.CommandContext(t.Context(), nginx, "-p", server.dir, "-c", "nginx.conf", "-e", "stderr")
 	server.must(command.Start())
 	t.Cleanup(func() { _ = command.Wait() })
-	for deadline := time.Now().Add(patience); ; time.Sleep(10 * time.Millisecond) {
-		if connection, err := net.Dial("tcp", address); err == nil {
-			connection.Close()
-			return server, fmt.Sprintf("cache.remote = 'http://%s/cache'\n", address)
-		} else if time.Now().After(deadline) {
-			t.Fatal(err)
-		}
-	}
+	url := "http://" + address + "/cache"
+	eventually(t, "nginx answers", func() bool {
+		answer, err := (&http.Client{Timeout: patience}).Head(url + "/")
+		return err == nil && answer.Body.Close() == nil
+	})
+	return server, "cache.remote = '" + url + "'\n"
+}
+
+// reservePort returns an address that a server can listen on. An open
+// connection keeps the system from giving its port to anyone who asks for a free one.
+func reservePort(p *workdir) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	p.must(err)
+	defer listener.Close()
+	near, err := net.Dial("tcp", listener.Addr().String())
+	p.must(err)
+	far, err := listener.Accept()
+	p.must(err)
+	p.t.Cleanup(func() { near.Close(); far.Close() })
+	return listener.Addr().String()
 }
 
 // colleague returns a fresh checkout with the cache's credentials.
@@ -110,22 +118,25 @@ func TestEditUploadsOnlyNewChunks(t *testing.T) {
 	scene := testkit.Scene(1, 30_000, 0)
 	p.write("assets/x.ply", encodePLY(scene))
 	p.colleague().expect(1, 0)
-	uploadedSince := func(when time.Time) (size int64) {
-		server.must(fs.WalkDir(os.DirFS(server.path("data")), ".", func(_ string, entry fs.DirEntry, err error) error {
-			if info, _ := entry.Info(); !entry.IsDir() && info.ModTime().After(when) {
+	// Files that have been counted get an old date, so one that is sent again counts again.
+	uploaded := func() (size int64) {
+		counted := time.Unix(1e9, 0)
+		for name := range server.tree("data") {
+			info, err := os.Stat(server.path("data/" + name))
+			if server.must(err); info.ModTime().After(counted) {
 				size += info.Size()
+				server.must(os.Chtimes(server.path("data/"+name), counted, counted))
 			}
-			return err
-		}))
+		}
 		return size
 	}
-	first, between := uploadedSince(time.Time{}), time.Now()
+	first := uploaded()
 
 	p.write("assets/x.ply", encodePLY(scene.Slice(1, scene.Len())))
 	if o := only[event.Output](p.colleague().expect(1, 0).events)[0]; o.ChunksBuilt > 2 {
 		t.Errorf("another machine built %d chunks and fetched %d", o.ChunksBuilt, o.ChunksCached)
 	}
-	if second := uploadedSince(between); second == 0 || second > first/3 {
+	if second := uploaded(); second == 0 || second > first/3 {
 		t.Errorf("the edit uploaded %d bytes, the whole scene %d", second, first)
 	}
 }

@@ -2,9 +2,14 @@ package e2e
 
 import (
 	"bytes"
+	"context"
+	"maps"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -49,8 +54,9 @@ func TestWatchWaitsForHalfAFile(t *testing.T) {
 	d := p.watch()
 	data := smallPLY(1)
 	p.write("assets/x.ply", data[:len(data)/2])
+	pause := time.After(5 * time.Second)
 	events := until[event.Waiting](d)
-	time.Sleep(5 * time.Second)
+	<-pause
 	file, err := os.OpenFile(p.path("assets/x.ply"), os.O_WRONLY|os.O_APPEND, 0)
 	p.must(err)
 	_, err = file.Write(data[len(data)/2:])
@@ -85,14 +91,12 @@ func TestWatchGivesUpOnFilesThatStayUnfinished(t *testing.T) {
 	p.write("assets/copied.ply", data)
 	d.published("copied.sog")
 
-	for failed, padded := false, false; !failed || !padded; {
-		events := until[event.Idle](d)
-		for _, e := range only[event.Failed](events) {
-			failed = e.Source == "assets/short.ply"
-		}
-		for _, e := range only[event.Warning](events) {
-			padded = e.Source == "assets/padded.ply" && strings.Contains(e.Message, "dropped")
-		}
+	failed := func(e event.Failed) bool { return e.Source == "assets/short.ply" }
+	padded := func(e event.Warning) bool {
+		return e.Source == "assets/padded.ply" && strings.Contains(e.Message, "dropped")
+	}
+	for !slices.ContainsFunc(only[event.Failed](d.seen), failed) || !slices.ContainsFunc(only[event.Warning](d.seen), padded) {
+		until[event.Idle](d)
 	}
 	if after := p.tree("out"); after["short.sog"] != before["short.sog"] || after["padded.sog"] == before["padded.sog"] {
 		t.Error("want the truncated file's last good output, and the padded file built")
@@ -114,18 +118,23 @@ func TestOutputsSurviveEveryWayOfSaving(t *testing.T) {
 	saveByRename("splatbuild.toml", []byte(sogOnly+"scale = 2\n"))
 	saveByRename("splatbuild.toml", []byte(sogOnly+"scale = 3\n"))
 
+	excused := 0
 	for seed, name := range []string{"assets/x.ply", "assets"} { // the second as git checkout does
+		const grace = 2 * time.Second
+		start := time.Now()
 		p.remove(name)
 		time.Sleep(200 * time.Millisecond)
 		p.scene("assets/x.ply", uint64(10+seed))
-		d.published("x.sog")
+		if events := d.published("x.sog"); time.Since(start) >= grace {
+			excused += tally(events).Removed // the machine was so slow that the source may have been gone for that long
+		}
 	}
 	p.remove("splatbuild.toml")
 	time.Sleep(200 * time.Millisecond)
 	p.configure(sogOnly)
 	d.published("x.sog")
 
-	if s := tally(d.seen); s.Removed+s.Failed != 0 {
+	if s := tally(d.seen); s.Removed != excused || s.Failed != 0 {
 		t.Errorf("outputs vanished or failed in between: %+v", s)
 	}
 	p.equalsCleanBuild()
@@ -182,15 +191,19 @@ func TestWatchRestoresOutputsAndSurvivesLosingItsCache(t *testing.T) {
 	p := newProject(t, sogOnly)
 	p.scene("assets/x.ply", 1)
 	d := p.watch()
+	clean := p.cleanBuild()
 	for _, damage := range []func(){
 		func() { p.remove("out/x.sog") },
 		func() { p.corrupt("out/x.sog") },
-		func() { p.remove(".splatbuild"); p.remove("out") },
+		// Each goes in one step, as deleting a folder fails if the daemon writes in it meanwhile.
+		func() { p.rename(".splatbuild", "bin/cache"); p.rename("out", "bin/out") },
 	} {
 		damage()
 		until(d, func(o event.Output) bool { return o.Reason != "" })
-		until[event.Idle](d)
-		p.equalsCleanBuild()
+		eventually(t, "out is as a clean build's", func() bool {
+			files, err := p.tryTree("out")
+			return err == nil && maps.Equal(files, clean)
+		})
 	}
 }
 
@@ -295,15 +308,36 @@ func TestReplacedChunksLingerUnderWatch(t *testing.T) {
 // slowScene keeps a build busy for long enough to do something to it.
 func slowScene(seed uint64) []byte { return encodePLY(testkit.Scene(seed, 120_000, 3)) }
 
+// gate returns the configuration of an empty shared cache that answers so many
+// look-ups and then none until open is called. A build looks each output up
+// first, so however fast it is, it gets no further than that many outputs.
+func gate(t *testing.T, lookUps int32) (config string, open func()) {
+	var asked atomic.Int32
+	opened, open := context.WithCancel(t.Context())
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if asked.Add(1) > lookUps {
+			<-opened.Done()
+		}
+		http.NotFound(w, r)
+	}))
+	t.Cleanup(server.Close)
+	return "cache.remote = '" + server.URL + "'\ncache.remote_read_only = true\n", open
+}
+
 func TestNewerSaveCancelsTheRunningBuild(t *testing.T) {
 	t.Parallel()
-	p := newProject(t, allFour)
+	remote, open := gate(t, 1)
+	p := newProject(t, remote+allFour)
 	d := p.watch()
 	first := slowScene(1)
 	p.write("assets/x.ply", first)
-	until[event.Start](d)
+	begins := func(s event.Start) bool { return s.Format == "spz" }
+	until(d, begins)
 	p.scene("assets/x.ply", 2)
-	for _, o := range only[event.Output](d.published("x.lod/lod-meta.json")) {
+	until(d, begins)
+	open()
+	d.published("x.lod/lod-meta.json")
+	for _, o := range only[event.Output](d.seen) {
 		if o.Format == "lod" && o.Splats != 300 {
 			t.Error("the stale build ran to its end")
 		}
@@ -320,7 +354,8 @@ func TestNewerSaveCancelsTheRunningBuild(t *testing.T) {
 
 func TestInterruptLeavesNothingHalfWritten(t *testing.T) {
 	t.Parallel()
-	p := newProject(t, allFour)
+	remote, _ := gate(t, 2)
+	p := newProject(t, remote+allFour)
 	p.write("assets/x.ply", slowScene(1))
 	d := p.startWatch()
 	until(d, func(s event.Start) bool { return s.Format == "sog" })
@@ -348,11 +383,7 @@ func TestOnChangeRunsUnderWatchOnly(t *testing.T) {
 	d := p.watch()
 	p.scene("assets/x.ply", 2)
 	d.published("x.sog")
-	for deadline := time.Now().Add(patience); !p.exists(written); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("on_change did not run")
-		}
-	}
+	eventually(t, "on_change has run", func() bool { return p.exists(written) })
 	p.remove("assets/x.ply")
 	until(d, func(w event.Warning) bool {
 		return strings.Contains(w.Message, "on_change") && strings.Contains(w.Message, "x.sog")

@@ -107,16 +107,21 @@ func TestSoak(t *testing.T) {
 		for i := from; i < to; i++ {
 			edit(i)
 		}
-		for !daemon.Status().Idle || daemon.current().busy() {
-			time.Sleep(10 * time.Millisecond)
+		// With holdMu, no refresh can begin and open the index meanwhile.
+		for p := daemon.current(); ; time.Sleep(10 * time.Millisecond) {
+			p.holdMu.Lock()
+			if p.holds == 0 && daemon.Status().Idle {
+				defer p.holdMu.Unlock()
+				return measure(config.Cache.Dir)
+			}
+			p.holdMu.Unlock()
 		}
-		return measure(config.Cache.Dir)
 	}
 
 	early := after(0, *edits/3)
 	late := after(*edits/3, *edits)
 	t.Logf("after a third of %d edits: %+v; after all: %+v", *edits, early, late)
-	// A refresh may be under way, with the index open.
+	// The watcher may be scanning.
 	if late.heap > early.heap+1<<20 || late.goroutines > early.goroutines+8 || late.descriptors > early.descriptors+8 || late.cache > early.cache+300_000 {
 		t.Error("something grows")
 	}
