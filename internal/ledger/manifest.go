@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/splatbuild/splatbuild/cachedb"
@@ -144,6 +145,8 @@ func (l *Ledger) adoptManifest(newer bool) error {
 	text, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
+	} else if errors.Is(err, syscall.ENOTDIR) {
+		return fmt.Errorf("cannot use %s as out: %w", l.dir.Path, syscall.ENOTDIR)
 	}
 	var listed map[string][]Output
 	if err == nil {

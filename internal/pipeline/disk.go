@@ -21,6 +21,8 @@ func Describe(err error) string {
 		return err.Error() + "; free some disk space, or lower cache.max_size"
 	case errors.Is(err, fs.ErrNotExist) && strings.HasSuffix(err.Error(), syscall.ENOENT.Error()):
 		return err.Error() + "; check the name"
+	case errors.Is(err, syscall.ENOTDIR):
+		return err.Error() + "; a file is where a folder must be: move it away, or change the path"
 	case errors.Is(err, fs.ErrPermission):
 		return err.Error() + "; check the permissions"
 	}

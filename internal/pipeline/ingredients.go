@@ -78,7 +78,10 @@ func (o Output) PSNRIngredients() []Ingredient {
 }
 
 // BudgetIngredients lists what decides whether the output is good enough.
-func (o Output) BudgetIngredients() []Ingredient { return fields("budget.", o.Settings.Budget) }
+func (o Output) BudgetIngredients() []Ingredient {
+	unset := func(limit Ingredient) bool { return limit.Value == "0" }
+	return slices.DeleteFunc(fields("budget.", o.Settings.Budget), unset)
+}
 
 // CompanionLabel names the setting that asks for the i-th of Companions.
 func (o Output) CompanionLabel(i int) string {
