@@ -75,6 +75,12 @@ func newSHRotation(turn matrix) *shRotation {
 
 // apply turns every channel in sh.
 func (r *shRotation) apply(sh []float32, bands int) {
+	const most = math.MaxFloat32 / 8 // a sum of seven stays finite
+	for i, v := range sh {
+		if v > most || v < -most {
+			sh[i] = min(max(v, -most), most)
+		}
+	}
 	for size := Coefficients(bands); len(sh) > 0; sh = sh[size:] {
 		r.turnBand1((*[3]float32)(sh))
 		if bands > 1 {

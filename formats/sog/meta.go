@@ -151,7 +151,7 @@ func (p part) check(folder string, legacy bool) error {
 	}
 	limit := 1e30
 	if p.key == "means" {
-		limit = 88 // e to this power is nearly the largest float32
+		limit = 89 // e to this power is just above the largest float32
 	}
 	for i := range p.ranges {
 		if math.Abs(p.Mins[i]) > limit || math.Abs(p.Maxs[i]) > limit {

@@ -163,7 +163,7 @@ func (d *decoder) positions(s *splat.Scene, low, high []byte) {
 		for axis := range 3 {
 			code := float64(int(high[4*i+axis])<<8 | int(low[4*i+axis]))
 			n := d.means.Mins[axis] + code*(d.means.Maxs[axis]-d.means.Mins[axis])/maxCode
-			s.Position[3*i+axis] = float32(math.Copysign(portable.Exp(math.Abs(n))-1, n))
+			s.Position[3*i+axis] = float32(math.Copysign(min(portable.Exp(math.Abs(n))-1, math.MaxFloat32), n))
 		}
 	}
 }

@@ -74,7 +74,7 @@ func TestBadDescriptions(t *testing.T) {
 		{"count", MaxSplats + 1, "the limit is 67108864"},
 		{"count", MaxSplats, "too small for 67108864 splats"},
 		{"means.mins", []int{0}, "means.mins and maxs need 3"},
-		{"means.maxs", []int{0, 0, 89}, "within ±88"},
+		{"means.maxs", []int{0, 0, 90}, "within ±89"},
 		{"means.files", []string{"means_l.webp"}, "means.files has 1 names and needs 2"},
 		{"quats.encoding", "euler", `"euler" is not supported`},
 		{"quats.files", []string{"gone.webp"}, "gone.webp"},
