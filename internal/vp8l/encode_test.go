@@ -242,7 +242,7 @@ func TestSmallerThanLibwebp(t *testing.T) {
 }
 
 func TestGolden(t *testing.T) {
-	golden := map[int]string{1: "bc3496805fbdb289"}
+	golden := map[int]string{1: "3c18b0bc50663bd0"}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	pictures := paintAll([2]int{333, 250})
 	for _, threads := range []int{1, 5} {

@@ -12,10 +12,15 @@ const (
 	minTileBits = 2
 	// A band has at least so many pixels, and an image at most so many bands.
 	minBandPixels, maxBands = 1500, 256
-	// An image starts with a group for every so many pixels, up to maxGroups.
-	groupPixels, maxGroups = 8192, 8
-	// rounds is how often bands move to the group that suits them.
-	rounds = 2
+	// An image starts with a group for every groupPixels. Beyond fewGroups, each
+	// further one saves less and takes more time, and needs extraGroupPixels.
+	groupPixels, extraGroupPixels = 1 << 13, 1 << 15
+	fewGroups, maxGroups          = 4, 24
+	// pack is how many groups are priced at once.
+	pack = 8
+	// Bands move to the group that suits them minRounds times, and once more for
+	// every roundPixels, beside which a round takes no time.
+	minRounds, maxRounds, roundPixels = 2, 8, 1 << 17
 )
 
 // bandBits returns the logarithm of the rows in a band. Splats are in spatial
@@ -37,40 +42,45 @@ type groups struct {
 
 // groupBands runs k-means on the bands' counts, and then joins groups that are alike.
 func groupBands(bands [][]uint32, pixels int) *groups {
-	k := max(1, min(maxGroups, len(bands), pixels/groupPixels))
+	k := max(1, min(maxGroups, len(bands), pixels/groupPixels, fewGroups+pixels/extraGroupPixels))
 	g := &groups{of: make([]uint8, len(bands)), counts: make([]counts, k)}
 	for band := range bands {
 		g.of[band] = uint8(band * k / len(bands))
 		g.counts[g.of[band]].merge(bands[band])
 	}
-	for round := 0; round < rounds && k > 1; round++ {
-		g.move(bands)
+	for range min(minRounds+pixels/roundPixels, maxRounds) {
+		if k == 1 || !g.move(bands) {
+			break
+		}
 	}
 	g.joinAlike()
 	return g
 }
 
-// move moves each band to the group in which it costs least.
-func (g *groups) move(bands [][]uint32) {
+// move moves each band to the group in which it costs least, and reports whether any moved.
+func (g *groups) move(bands [][]uint32) (moved bool) {
 	// A word holds a symbol's prices in two groups, so one multiplication serves both.
-	var table [symbols][maxGroups / 2]uint64
+	var tables [maxGroups / pack][symbols][pack / 2]uint64
 	for group := range g.counts {
 		var p prices
 		p.learn(&g.counts[group])
 		for symbol, price := range p {
-			table[symbol][group/2] |= uint64(price) << (group % 2 * 32)
+			tables[group/pack][symbol][group%pack/2] |= uint64(price) << (group % 2 * 32)
 		}
 	}
 	for band := range bands {
-		var a, b, c, d uint64
-		for symbol, count := range bands[band] {
-			if n, row := uint64(count), &table[symbol]; n > 0 {
-				a, b, c, d = a+n*row[0], b+n*row[1], c+n*row[2], d+n*row[3]
-			}
-		}
 		var costs [maxGroups]uint32
-		for i, pair := range [...]uint64{a, b, c, d} {
-			costs[2*i], costs[2*i+1] = uint32(pair), uint32(pair>>32)
+		for first := 0; first < len(g.counts); first += pack {
+			var a, b, c, d uint64
+			table := &tables[first/pack]
+			for symbol, count := range bands[band] {
+				if n, row := uint64(count), &table[symbol]; n > 0 {
+					a, b, c, d = a+n*row[0], b+n*row[1], c+n*row[2], d+n*row[3]
+				}
+			}
+			for i, pair := range [...]uint64{a, b, c, d} {
+				costs[first+2*i], costs[first+2*i+1] = uint32(pair), uint32(pair>>32)
+			}
 		}
 		best := g.of[band]
 		for group := range uint8(len(g.counts)) {
@@ -81,9 +91,10 @@ func (g *groups) move(bands [][]uint32) {
 		if was := g.of[band]; best != was {
 			g.counts[was].remove(bands[band])
 			g.counts[best].merge(bands[band])
-			g.of[band] = best
+			g.of[band], moved = best, true
 		}
 	}
+	return moved
 }
 
 // admits says whether the group's prices hold for a band. They do not if the

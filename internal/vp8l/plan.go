@@ -12,6 +12,8 @@ const (
 	stretches, stretchPixels = 8, 1024
 	// transformBits is about what it takes to declare a transform.
 	transformBits = 70
+	// finePixels is the size from which an image is worth a finer search.
+	finePixels = 1 << 18
 )
 
 // margins says that a way of coding repeats must save one part in so many. Both
@@ -154,7 +156,19 @@ func (t *transform) fitMixing(sample []uint32, total int) {
 	pixels := slices.Clone(sample)
 	// A gain must stand out from the sample's noise, and pay for the transform.
 	margin := 40 + transformBits*len(pixels)/total
+	// The search ends at step last, or at step patience if it has found nothing.
+	last, patience := int8(2), int8(8)
+	if total >= finePixels {
+		last, patience = 1, 2
+	}
+	var varying uint32
+	for _, p := range pixels {
+		varying |= p ^ pixels[0]
+	}
 	fit := func(target, source uint) int8 {
+		if uint8(varying>>target) == 0 || uint8(varying>>source) == 0 {
+			return 0
+		}
 		size := func(factor int8) int {
 			var counts [256]uint32
 			for _, p := range pixels {
@@ -164,7 +178,7 @@ func (t *transform) fitMixing(sample []uint32, total int) {
 			return size
 		}
 		best, bestSize := int8(0), size(0)-margin
-		for step := int8(32); step >= 2 && (step >= 8 || best != 0); step /= 2 {
+		for step := int8(32); step >= last && (step >= patience || best != 0); step /= 2 {
 			for _, factor := range [2]int8{best + step, best - step} {
 				if size := size(factor); size < bestSize {
 					best, bestSize = factor, size
