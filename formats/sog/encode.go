@@ -29,6 +29,7 @@ type Options struct {
 	// Palette is the most entries in the palette of SH coefficients. 0 means MaxPalette.
 	Palette int
 	// KeepOrder stores splats in the scene's order, not in one that compresses well.
+	// It also spends less time on the order of the palette.
 	KeepOrder bool
 }
 

@@ -222,7 +222,7 @@ func TestStagesAreReportedAndCanBeCancelled(t *testing.T) {
 }
 
 func TestGoldenOnEveryKernelAndThreadCount(t *testing.T) {
-	const version, want = 1, "dc8bd0d5e5038016"
+	const version, want = 1, "750e6633411d297a"
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for i, set := range isa.Available() {
 		t.Setenv(isa.Variable, set)
@@ -230,6 +230,7 @@ func TestGoldenOnEveryKernelAndThreadCount(t *testing.T) {
 		hash := sha256.New()
 		hash.Write(bundle(t, encode(t, testkit.Scene(1, 1500, 3), Options{Palette: 64})))
 		hash.Write(bundle(t, encode(t, twoSurfaces(9000, 1), Options{})))
+		hash.Write(bundle(t, encode(t, families(2100), Options{})))
 		if got := fmt.Sprintf("%.8x", hash.Sum(nil)); got != want || Version != version {
 			t.Errorf("%s: version %d has the hash %s, want %d and %s; new bytes need a new Version", set, Version, got, version, want)
 		}

@@ -99,11 +99,16 @@ type table struct {
 func (t *table) reset(count, width int) {
 	t.count, t.width = count, width
 	for i := count; i%4 != 0; i++ {
-		for d := range t.row(i) {
-			t.row(i)[d] = zero
-		}
-		t.terms[i] = absent
+		t.setAbsent(i)
 	}
+}
+
+// setAbsent makes centre i one that no point is near.
+func (t *table) setAbsent(i int) {
+	for d := range t.row(i) {
+		t.row(i)[d] = zero
+	}
+	t.terms[i] = absent
 }
 
 func (t *table) row(i int) []uint8 { return t.rows[i*t.width:][:t.width] }
