@@ -83,6 +83,10 @@ linters:
   exclusions:
     presets:
       - std-error-handling
+    rules:
+      # avo's instructions are meant to be written without a prefix.
+      - path: tools/kernels/
+        text: dot-imports
 
 formatters:
   enable:

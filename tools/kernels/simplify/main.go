@@ -7,7 +7,7 @@ import (
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 
-	. "github.com/splatbuild/splatbuild/tools/kernels/emit"
+	"github.com/splatbuild/splatbuild/tools/kernels/emit"
 )
 
 const lanes = 8
@@ -45,13 +45,13 @@ func load(from Mem) Op {
 // blend covers a length that is no multiple of eight with a last vector that overlaps the one before.
 func blend() {
 	TEXT("blendAVX2", NOSPLIT, "func(sum, a, b []float32, p, q float32)")
-	sum, a, b, p, q := Base("sum"), Base("a"), Base("b"), Argument("p"), Argument("q")
+	sum, a, b, p, q := emit.Base("sum"), emit.Base("a"), emit.Base("b"), emit.Argument("p"), emit.Argument("q")
 	at := func(base, n Register) Mem { return Mem{Base: base, Index: n, Scale: 4} }
 	next := func(n Register) Op { return add(add(mul(p, at(a, n)), mul(q, at(b, n))), at(sum, n)) }
-	last := Length("sum")
+	last := emit.Length("sum")
 	SUBQ(U8(lanes), last)
 	tail := next(last)
-	CountUp("values", last, lanes, func(n Register) { VMOVUPS(next(n), at(sum, n)) })
+	emit.CountUp("values", last, lanes, func(n Register) { VMOVUPS(next(n), at(sum, n)) })
 	VMOVUPS(tail, at(sum, last))
-	Finish()
+	emit.Finish()
 }

@@ -7,7 +7,7 @@ import (
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 
-	. "github.com/splatbuild/splatbuild/tools/kernels/emit"
+	"github.com/splatbuild/splatbuild/tools/kernels/emit"
 )
 
 // The values of a blob, in their order in memory.
@@ -43,10 +43,10 @@ type columns [fields]Mem
 // price is simplify's cost, for eight pairs at a time.
 func price() {
 	TEXT("priceAVX2", 0, "func(costs []float32, blobs [][16]float32, pairs [][2]uint32)")
-	costs, blobs, pairs := Base("costs"), Base("blobs"), Base("pairs")
-	one, needle, weight := Number(1), spill(Number(needleWidth)), spill(Number(contrastWeight))
-	unsigned, highest := spill(Bits(1<<31-1, YMM())), spill(Number(math.MaxFloat32))
-	CountUp("pairs", Length("costs"), lanes, func(n Register) {
+	costs, blobs, pairs := emit.Base("costs"), emit.Base("blobs"), emit.Base("pairs")
+	one, needle, weight := emit.Number(1), spill(emit.Number(needleWidth)), spill(emit.Number(contrastWeight))
+	unsigned, highest := spill(emit.Bits(1<<31-1, YMM())), spill(emit.Number(math.MaxFloat32))
+	emit.CountUp("pairs", emit.Length("costs"), lanes, func(n Register) {
 		first := Mem{Base: pairs, Index: n, Scale: 8}
 		a, b := gather(blobs, first), gather(blobs, first.Offset(4))
 
@@ -76,7 +76,7 @@ func price() {
 		cost := mul(div(apply(VPMAXUD, total, merged), pixel), change)
 		VMOVUPS(apply(VPMINUD, apply(VANDPS, cost, unsigned), highest), Mem{Base: costs, Index: n, Scale: 4})
 	})
-	Finish()
+	emit.Finish()
 }
 
 // gather transposes the blobs on one side of eight pairs.
