@@ -308,14 +308,14 @@ func TestReplacedChunksLingerUnderWatch(t *testing.T) {
 // slowScene keeps a build busy for long enough to do something to it.
 func slowScene(seed uint64) []byte { return encodePLY(testkit.Scene(seed, 120_000, 3)) }
 
-// gate returns the configuration of an empty shared cache that answers so many
+// gate returns the configuration of an empty shared cache that answers two
 // look-ups and then none until open is called. A build looks each output up
-// first, so however fast it is, it gets no further than that many outputs.
-func gate(t *testing.T, lookUps int32) (config string, open func()) {
+// first, so however fast it is, it gets no further than its SPZ and its SOG.
+func gate(t *testing.T) (config string, open func()) {
 	var asked atomic.Int32
 	opened, open := context.WithCancel(t.Context())
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if asked.Add(1) > lookUps {
+		if asked.Add(1) > 2 {
 			<-opened.Done()
 		}
 		http.NotFound(w, r)
@@ -326,22 +326,21 @@ func gate(t *testing.T, lookUps int32) (config string, open func()) {
 
 func TestNewerSaveCancelsTheRunningBuild(t *testing.T) {
 	t.Parallel()
-	remote, open := gate(t, 1)
+	remote, open := gate(t)
 	p := newProject(t, remote+allFour)
 	d := p.watch()
 	first := slowScene(1)
 	p.write("assets/x.ply", first)
-	begins := func(s event.Start) bool { return s.Format == "spz" }
-	until(d, begins)
+	// By then it has read the source, so only cancelling can stop it.
+	until(d, func(s event.Start) bool { return s.Format == "sog" })
 	p.scene("assets/x.ply", 2)
-	until(d, begins)
-	open()
-	d.published("x.lod/lod-meta.json")
-	for _, o := range only[event.Output](d.seen) {
-		if o.Format == "lod" && o.Splats != 300 {
-			t.Error("the stale build ran to its end")
+	for _, o := range only[event.Output](until(d, func(s event.Start) bool { return s.Format == "spz" })) {
+		if o.Format != "sog" {
+			t.Errorf("the stale build went on to make %s", o.Path)
 		}
 	}
+	open()
+	d.published("x.lod/lod-meta.json")
 	d.interrupt()
 	p.equalsCleanBuild()
 
@@ -354,7 +353,7 @@ func TestNewerSaveCancelsTheRunningBuild(t *testing.T) {
 
 func TestInterruptLeavesNothingHalfWritten(t *testing.T) {
 	t.Parallel()
-	remote, _ := gate(t, 2)
+	remote, _ := gate(t)
 	p := newProject(t, remote+allFour)
 	p.write("assets/x.ply", slowScene(1))
 	d := p.startWatch()
