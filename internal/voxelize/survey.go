@@ -71,11 +71,16 @@ func (v *survey) sample() []int {
 	n := v.scene.Len()
 	indices := make([]int, min(n, sampleSize))
 	for k := range indices {
-		// Each pick is jittered inside its share, in case the rows repeat a pattern.
-		lo, hi := k*n/len(indices), (k+1)*n/len(indices)
-		indices[k] = lo + int(uint32(k)*2654435761>>8)%(hi-lo)
+		indices[k] = pick(k, len(indices), n)
 	}
 	return indices
+}
+
+// pick returns the k-th of count indices spread over n. Each is jittered inside
+// its share, in case the rows repeat a pattern.
+func pick(k, count, n int) int {
+	lo, hi := k*n/count, (k+1)*n/count
+	return lo + int(uint32(k)*2654435761>>8)%(hi-lo)
 }
 
 // centre returns splat i's centre in the world frame.
