@@ -37,7 +37,6 @@ type Header struct {
 
 	elements []*element
 	model    splat.Model
-	surplus  int64 // bytes after the last element, where that can be told from the header
 }
 
 type element struct {
@@ -263,9 +262,7 @@ func (h *Header) leastRowSize(e *element) int {
 // declares, so that no count is trusted further than the bytes behind it.
 func (h *Header) checkSize(in *input, size int64) error {
 	need, most := float64(in.offset), 0 // a float cannot overflow
-	exact := h.Encoding != ascii
 	for _, e := range h.elements {
-		exact = exact && (!e.hasLists || e.count == 0)
 		need += float64(float64(e.count) * float64(h.leastRowSize(e)))
 		most = max(most, e.count)
 	}
@@ -280,8 +277,6 @@ func (h *Header) checkSize(in *input, size int64) error {
 		return intake.Short("the file is cut short: its %d vertices need at least %.0f bytes and it has %d: copy or export it again", h.Vertices, need, size)
 	case need < float64(size) && h.Encoding != ascii && in.looksTranslated():
 		return errors.New("the binary data was damaged by a text-mode copy that turned every LF into CRLF: copy or export it again in binary mode (for Git, put `*.ply binary` in .gitattributes)")
-	case exact:
-		h.surplus = size - int64(need)
 	}
 	return nil
 }

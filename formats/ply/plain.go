@@ -6,6 +6,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"sync/atomic"
 
 	"github.com/splatbuild/splatbuild/internal/portable"
 	"github.com/splatbuild/splatbuild/splat"
@@ -119,8 +120,12 @@ type plain struct {
 	origin                                      [3]float64
 	position, scale, rotation, alpha, color, sh attribute
 	linearAlpha                                 bool
-	white                                       float32 // full intensity if the colours are RGB, else 0
+	white                                       float32     // full intensity if the colours are RGB, else 0
+	glaring                                     atomic.Bool // a colour was over maxGlare times that
 }
+
+// maxGlare is beyond what training gives, and below most colours that go up to 255.
+const maxGlare = 16
 
 func (r *Reader) bindPlain(o Options) error {
 	vertex := r.header.vertex()
@@ -160,7 +165,26 @@ func (r *Reader) bindPlain(o Options) error {
 		return errors.New("its vertices have no properties: export it again")
 	}
 	r.decoder, r.streamed = p, vertex
-	return c.err()
+	if err := c.err(); err != nil {
+		return err
+	}
+	if p.white == 0 {
+		return refuseUnsigned(p.scale, p.rotation, p.alpha, p.sh, p.color)
+	}
+	return refuseUnsigned(p.scale, p.rotation, p.alpha, p.sh)
+}
+
+// refuseUnsigned refuses unsigned integers where numbers have a sign or a
+// fraction. They are codes for some range, and the file does not say which.
+func refuseUnsigned(attributes ...attribute) error {
+	for _, a := range attributes {
+		for _, c := range a.columns {
+			if c.kind == stored && c.property.scalar.kind == unsigned {
+				return fmt.Errorf("its %s is an unsigned integer, quantised in a way that the header does not give: export it with floats", c.property.name)
+			}
+		}
+	}
+	return nil
 }
 
 func (p *plain) decode(rows []byte, _ int, into *splat.Scene, sh []float32) {
@@ -184,6 +208,9 @@ func (p *plain) decode(rows []byte, _ int, into *splat.Scene, sh []float32) {
 	if p.white != 0 {
 		for i, v := range into.Color {
 			into.Color[i] = (v/p.white - 0.5) / splat.C0
+			if v > maxGlare*p.white && !p.glaring.Load() {
+				p.glaring.Store(true)
+			}
 		}
 	}
 }

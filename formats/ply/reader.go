@@ -7,7 +7,9 @@
 package ply
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -45,6 +47,7 @@ type Reader struct {
 	in      *input
 	ahead   []*element // the elements not yet finished
 	next    int        // the rows of streamed that were taken
+	surplus int64      // bytes after the last element
 	sieve   intake.Sieve
 	workers []worker
 	err     error // ends the stream
@@ -95,8 +98,11 @@ func (r *Reader) Warnings() (warnings []string) {
 	if r.bands > splat.MaxBands {
 		warnings = append(warnings, fmt.Sprintf("it has %d SH bands; only the first %d are kept", r.bands, splat.MaxBands))
 	}
-	if h := r.header; h.surplus >= int64(max(1, h.RowSize)) { // less is padding
-		warnings = append(warnings, fmt.Sprintf("%d bytes after the last element were ignored: if splats are missing or scrambled, the header does not match the data", h.surplus))
+	if r.surplus >= int64(max(1, r.header.RowSize)) { // less is padding
+		warnings = append(warnings, fmt.Sprintf("%d bytes after the last element were ignored: if splats are missing or scrambled, the header does not match the data", r.surplus))
+	}
+	if p, ok := r.decoder.(*plain); ok && p.glaring.Load() {
+		warnings = append(warnings, "its red, green and blue are floats far above 1, which is white: if they go up to 255, export them as uchar")
 	}
 	return warnings
 }
@@ -128,7 +134,29 @@ func (r *Reader) read(ctx context.Context, into *splat.Scene) (int, error) {
 			return r.sieve.End(into), nil
 		}
 	}
+	if err := r.measureRest(ctx); err != nil {
+		return 0, err
+	}
 	return 0, io.EOF
+}
+
+// measureRest reads what follows the last element. Where rows have no fixed
+// size, only this shows a header that declares too few.
+func (r *Reader) measureRest(ctx context.Context) error {
+	buffer := make([]byte, 4096)
+	for ctx.Err() == nil {
+		n, err := r.in.Read(buffer)
+		if r.header.Encoding == ascii && r.surplus == 0 { // white space, or the end mark of DOS, is no row
+			n = len(bytes.TrimLeftFunc(buffer[:n], func(c rune) bool { return c <= ' ' }))
+		}
+		r.surplus += int64(n)
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
 }
 
 // pass reads a whole element, and keeps its rows if the decoder needs them.
