@@ -87,6 +87,7 @@ const (
 	maxPalette     = 1 << 16
 	maxLevels      = 32
 	maxChunkSplats = 1 << 24
+	minTriangles   = 12 // a closed box
 )
 
 var (
@@ -228,7 +229,7 @@ var settingKeys = []*key{
 		"0.2", "The player's radius."),
 	field("voxel.mesh", oneOf[string]("smooth", "faces", "none"), func(s *Settings) *string { return &s.Voxel.Mesh },
 		`"faces"`, "The shape of the collision mesh."),
-	field("voxel.max_triangles", or(false, count), func(s *Settings) *int { return &s.Voxel.MaxTriangles },
+	field("voxel.max_triangles", or(false, whole(minTriangles, math.MaxInt32)), func(s *Settings) *int { return &s.Voxel.MaxTriangles },
 		"100_000", "The most triangles in the collision mesh."),
 
 	field("budget.max_size", or(false, size), func(s *Settings) *int64 { return &s.Budget.MaxSize },

@@ -95,6 +95,9 @@ func numeric(wants string, s schema, ok func(float64) bool) kind[float64] {
 			f = v
 		}
 		if !ok(f) {
+			if !math.IsInf(f, 0) && math.Abs(f) > maxNumber && ok(math.Copysign(maxNumber, f)) {
+				return 0, &refusal{reason: fmt.Sprintf("cannot be further from 0 than %g", maxNumber)}
+			}
 			return 0, &refusal{}
 		}
 		if f == 0 { // −0 would make another cache key

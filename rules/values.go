@@ -27,7 +27,22 @@ var outputs = convert(
 		return once
 	}, slices.Clone)
 
-var frame = oneOf[splat.Frame](string(splat.FramePLY), string(splat.FrameRUB), string(splat.FrameWorld), string(splat.FrameLUF), string(splat.FrameRUF))
+// frame suggests no near spelling: one letter apart is a mirror image.
+var frame = func() kind[splat.Frame] {
+	k := oneOf[splat.Frame](string(splat.FramePLY), string(splat.FrameRUB), string(splat.FrameWorld), string(splat.FrameLUF), string(splat.FrameRUF))
+	read := k.read
+	k.read = func(value any) (splat.Frame, *refusal) {
+		f, r := read(value)
+		if s, ok := value.(string); ok && r != nil {
+			r.suggestion = `the letters name where x, y and z point: right or left, up or down, front or back; "rdf" is called "ply"`
+			if lower, wrong := read(strings.ToLower(s)); wrong == nil {
+				r.suggestion = fmt.Sprintf("did you mean %q?", lower)
+			}
+		}
+		return f, r
+	}
+	return k
+}()
 
 // boxSide stores inf as the largest number, because JSON has no infinity.
 var boxSide = convert(
@@ -174,6 +189,8 @@ var remoteURL = kind[string]{
 		}
 		if u, err := url.Parse(s); err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" {
 			return "", &refusal{reason: "must be an http or https URL"}
+		} else if strings.HasSuffix(u.Host, ":") { // as a template with an unset variable leaves it
+			return "", &refusal{reason: "has a colon but no port", suggestion: "add the port, or remove the colon"}
 		}
 		return s, nil
 	},

@@ -133,6 +133,13 @@ var otherNames = map[string]string{
 	"collision_mesh": "voxel.mesh", "external_fill": "voxel.exterior_fill", "chunk_count": "lod.chunk_splats",
 }
 
+// whenNames maps what when can test to the end of the two keys that test it.
+var whenNames = map[string]string{
+	"splats": "splats", "count": "splats", "splat_count": "splats",
+	"size": "size", "file_size": "size", "bytes": "size",
+	"bands": "bands", "sh_bands": "bands", "sh_degree": "bands",
+}
+
 // suggest says what an unknown key may have been meant as.
 func (w *walker) suggest(name string) string {
 	table, leaf := tableOf(name), leafOf(name)
@@ -149,6 +156,14 @@ func (w *walker) suggest(name string) string {
 	}
 	if name == "output" && !inRule {
 		return "did you mean out?"
+	}
+	if table == "when" && w.lookup("sources") != nil {
+		if tested, ok := whenNames[leaf]; ok {
+			return fmt.Sprintf("did you mean when.min_%s or when.max_%[1]s?", tested)
+		}
+		if limit, rest, _ := strings.Cut(leaf, "_"); (limit == "min" || limit == "max") && whenNames[rest] != "" {
+			return fmt.Sprintf("did you mean when.%s_%s?", limit, whenNames[rest])
+		}
 	}
 	if other, ok := otherNames[strings.ReplaceAll(leaf, "-", "_")]; ok {
 		if w.lookup(other) != nil {
