@@ -13,6 +13,7 @@ import (
 	"runtime/pprof"
 	"slices"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -28,6 +29,10 @@ const (
 	exitUsage       = 2
 	exitInterrupted = 130
 )
+
+// signalEcho is how long a repeated signal counts as the same one. Wrappers such
+// as npm and timeout pass on a signal that the whole process group gets too.
+const signalEcho = 500 * time.Millisecond
 
 // exit is the error of a command that has said what went wrong already.
 type exit int
@@ -51,9 +56,8 @@ func main() { os.Exit(run()) }
 
 func run() int {
 	defer runtime.KeepAlive(tuneCollector())
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := interruptible(signalEcho)
 	defer stop()
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
 
 	a := &app{}
 	command, err := a.rootCommand().ExecuteContextC(ctx)
@@ -81,6 +85,13 @@ func run() int {
 		return exitUsage
 	}
 	return exitFailed
+}
+
+// interruptible returns a context that Ctrl-C ends. Once echo has passed, another ends the process at once.
+func interruptible(echo time.Duration) (context.Context, context.CancelFunc) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, func() { time.AfterFunc(echo, stop) })
+	return ctx, stop
 }
 
 // tuneCollector suits the garbage collector to a heap of a few huge arrays
@@ -122,6 +133,11 @@ needs; only what changed is rebuilt.`,
 		a.buildCommand(), a.watchCommand(), a.convertCommand(), a.initCommand(), a.demoCommand(), a.explainCommand(),
 		a.inspectCommand(), a.renderCommand(), a.cleanCommand(), a.cacheCommand(), a.versionCommand(),
 	)
+	// Left alone, an unknown shell gets the help text in place of a script, and exit code 0.
+	root.InitDefaultCompletionCmd()
+	if completion, _, err := root.Find([]string{"completion"}); err == nil {
+		completion.RunE = func(command *cobra.Command, _ []string) error { return command.Help() }
+	}
 	return root
 }
 
