@@ -73,7 +73,7 @@ func (a *app) inspectCommand() *cobra.Command {
 		Use:   "inspect FILE",
 		Short: "Show what an input or output holds, and whether it is valid",
 		Long: `Show what a file holds and check it: PLY (plain, compressed or QAT), .splat, SPZ,
-SOG, lod-meta.json, .voxel.json or a collision GLB. Exits 1 if it is not valid.`,
+SOG, lod-meta.json, voxels or a collision GLB. Exits 1 if it is not valid.`,
 		Args: arguments(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			report, err := inspect.File(command.Context(), args[0])

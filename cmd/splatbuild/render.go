@@ -67,6 +67,8 @@ func checkPicture(p convert.Picture) error {
 		return fmt.Errorf("--width and --height go from 1 to %d", render.MaxSide)
 	case !(p.FOV >= 0 && p.FOV < 180):
 		return fmt.Errorf("--fov takes degrees between 0 and 180, not %g", p.FOV)
+	case p.Position != nil && p.Target != nil && *p.Position == *p.Target:
+		return errors.New("--camera and --target are the same point; move one of them")
 	}
 	return nil
 }

@@ -38,17 +38,19 @@ type inspection struct {
 
 // File reads the file at path through, with any others that it is made of.
 // What is wrong with their content goes in the report; an error means that the
-// file could not be opened, or that ctx ended.
+// file could not be found, or that ctx ended.
 func File(ctx context.Context, path string) (*Report, error) {
-	file, err := os.Open(path)
-	if err != nil {
+	if _, err := os.Stat(path); err != nil {
 		return nil, err
 	}
-	defer file.Close()
 	in := &inspection{fsys: os.DirFS(filepath.Dir(path)), name: filepath.Base(path)}
 	in.Report = Report{Path: path, Format: "unknown", Warnings: []string{}, Problems: []string{}}
+	// An octree's body has no signature, and means nothing without its header.
+	if stem, ok := strings.CutSuffix(in.name, ".voxel.bin"); ok {
+		in.name = stem + ".voxel.json"
+	}
 	in.count(in.name)
-	if err := in.run(ctx, file); err != nil {
+	if err := in.run(ctx); err != nil {
 		in.Problems = append(in.Problems, err.Error())
 	}
 	if err := ctx.Err(); err != nil {
@@ -58,7 +60,7 @@ func File(ctx context.Context, path string) (*Report, error) {
 	return &in.Report, nil
 }
 
-func (in *inspection) run(ctx context.Context, file *os.File) error {
+func (in *inspection) run(ctx context.Context) error {
 	format, err := source.Identify(in.fsys, in.name)
 	if err != nil {
 		return err
@@ -71,7 +73,7 @@ func (in *inspection) run(ctx context.Context, file *os.File) error {
 	case source.LOD:
 		return in.lod(ctx)
 	case source.PLY:
-		in.ply(ctx, file)
+		in.ply(ctx)
 	}
 	return in.scene(ctx)
 }
@@ -121,7 +123,12 @@ func (in *inspection) scene(ctx context.Context) error {
 
 // ply describes what it can of a PLY that need not hold splats. Reading the
 // scene finds the same faults, and reports them.
-func (in *inspection) ply(ctx context.Context, file *os.File) {
+func (in *inspection) ply(ctx context.Context) {
+	file, err := os.Open(in.Path)
+	if err != nil {
+		return
+	}
+	defer file.Close()
 	header, err := ply.ReadHeader(file)
 	if err != nil {
 		return

@@ -31,6 +31,12 @@ type input struct {
 }
 
 func openInput(fsys fs.FS, name string, o Options) (*input, error) {
+	// Before opening, which for a named pipe waits for a writer.
+	if stater, ok := fsys.(fs.StatFS); ok {
+		if stat, err := stater.Stat(name); err == nil && !stat.Mode().IsRegular() && !stat.IsDir() {
+			return nil, errors.New("it is a pipe or a device, and a source is read more than once: save it to a file first")
+		}
+	}
 	file, err := fsys.Open(name)
 	if err != nil {
 		return nil, err

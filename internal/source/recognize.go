@@ -164,6 +164,8 @@ func recognizeJSON(name string, text []byte) (string, error) {
 		}
 	}
 	switch {
+	case bytes.Contains(text, []byte(`"sources"`)) && strings.HasSuffix(name, "manifest.json"):
+		return "", errors.New("it is a manifest, not a scene: use a file that it lists, or check them all with `splatbuild build --check`")
 	case name == lod.MetaName:
 		return LOD, nil
 	case name == sog.MetaName:

@@ -140,7 +140,7 @@ func (p *Printer) showProblem(e event.Event) {
 		if p.Quiet {
 			return
 		}
-		problem = newProblem(warningLevel, p.sourcePath(e.Source), 0, e.Message)
+		problem = p.warning(e)
 	case event.Failed:
 		problem = newProblem(errorLevel, p.sourcePath(e.Source), 0, e.Message)
 	case event.Stale:

@@ -4,9 +4,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/splatbuild/splatbuild/internal/event"
 )
 
 const (
@@ -50,6 +53,18 @@ func (p problem) format(s style) string {
 		b.WriteString("\n  " + printable(p.suggestion))
 	}
 	return b.String()
+}
+
+// placed splits a message that starts with "file:line: ".
+var placed = regexp.MustCompile(`^(.+?):(\d+): (.*)$`)
+
+// warning gives a warning its place: its source, or else the line of the configuration that it starts with.
+func (p *Printer) warning(e event.Warning) problem {
+	if parts := placed.FindStringSubmatch(e.Message); e.Source == "" && parts != nil && filepath.Dir(parts[1]) == p.Dir {
+		line, _ := strconv.Atoi(parts[2])
+		return newProblem(warningLevel, parts[1], line, parts[3])
+	}
+	return newProblem(warningLevel, p.sourcePath(e.Source), 0, e.Message)
 }
 
 func (p *Printer) sourcePath(source string) string {
