@@ -388,3 +388,16 @@ func TestOnChangeRunsUnderWatchOnly(t *testing.T) {
 		return strings.Contains(w.Message, "on_change") && strings.Contains(w.Message, "x.sog")
 	})
 }
+
+func TestWatchSaysThatItsConfigurationIsGone(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, sogOnly)
+	p.scene("assets/a.ply", 1)
+	d := p.watch()
+	p.remove("splatbuild.toml")
+	until(d, func(w event.Warning) bool { return strings.Contains(w.Message, "splatbuild.toml: ") })
+	p.scene("assets/b.ply", 2)
+	if again := only[event.Warning](d.published("b.sog")); len(again) > 0 {
+		t.Errorf("it went on to say %+v", again)
+	}
+}

@@ -26,7 +26,9 @@ type Daemon struct {
 	rest  *time.Timer
 
 	reloadMu   sync.Mutex
-	configText []byte // as last read, good or not
+	configText []byte    // as last read, good or not
+	unreadAt   time.Time // when the configuration was first found unreadable; zero if it is not
+	saidUnread bool
 
 	mu          sync.Mutex
 	project     *Project
@@ -134,8 +136,9 @@ func (d *Daemon) reload() bool {
 	p := d.current()
 	old := p.config()
 	text, err := os.ReadFile(old.Path)
+	d.noteUnread(err)
 	if err != nil || d.configText != nil && string(text) == string(d.configText) {
-		return false // a missing file is in the middle of being saved
+		return false
 	}
 	initial := d.configText == nil
 	d.configText = text
@@ -162,6 +165,23 @@ func (d *Daemon) reload() bool {
 		d.emit(event.Config{File: config.Path})
 	}
 	return true
+}
+
+// noteUnread warns of a configuration that stays unreadable for longer than saving it takes.
+func (d *Daemon) noteUnread(err error) {
+	if err == nil {
+		d.unreadAt, d.saidUnread = time.Time{}, false
+		return
+	}
+	if d.unreadAt.IsZero() {
+		d.unreadAt = time.Now()
+	}
+	if due := d.unreadAt.Add(removalGrace); time.Now().Before(due) {
+		d.alarm.set(due)
+	} else if !d.saidUnread {
+		d.saidUnread = true
+		d.emit(event.Warning{Message: err.Error() + "; the last good rules stay in force until it is back"})
+	}
 }
 
 // Build brings the requested outputs up to date with what is on disk, the configuration included.
