@@ -22,7 +22,7 @@ import (
 
 // The index names each chunk by the hash of its files, so its own hash covers every byte.
 func TestGoldenHash(t *testing.T) {
-	const version, want = 1, "9d2bc9890742a23bdb0e82f8ed4040f7afd3c5b0b9ae96cc22bec03bb6468ff9"
+	const version, want = 1, "d41cf2b7957f4f7bb54c9c5c2bde1eb58d4ecb721eaeda153077988008dd432f"
 	for _, threads := range []int{1, 5} {
 		before := runtime.GOMAXPROCS(threads)
 		out := write(t, testkit.Scene(1, 6000, 1), Options{Levels: 5, ChunkSplats: 2048, Palette: 64})

@@ -102,7 +102,7 @@ type encoder struct {
 
 func (e *encoder) findPalette(ctx context.Context, limit int) (err error) {
 	defer trace.Stage(ctx, "palette", 0)()
-	e.palette, err = palette.Build(ctx, e.scene.SH, e.scene.SHSize(), limit)
+	e.palette, err = palette.Build(ctx, e.scene.SH, weigh(e.scene), limit)
 	if len(e.scene.SH) >= collectFrom {
 		// Otherwise the images would come on top of the search's memory, not in its place.
 		runtime.GC()

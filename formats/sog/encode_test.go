@@ -222,7 +222,7 @@ func TestStagesAreReportedAndCanBeCancelled(t *testing.T) {
 }
 
 func TestGoldenOnEveryKernelAndThreadCount(t *testing.T) {
-	const version, want = 1, "750e6633411d297a"
+	const version, want = 1, "ddf377bc9c5dd9d2"
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for i, set := range isa.Available() {
 		t.Setenv(isa.Variable, set)

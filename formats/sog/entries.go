@@ -18,6 +18,9 @@ const (
 	entrySample = 4 * entriesPerRow
 	// entryRun is how many entries one worker chains.
 	entryRun = 1 << 15
+	// With more than chainedUses splats to an entry, the centroids are too small a
+	// part of the whole to be worth a trial of chaining.
+	chainedUses = 12
 )
 
 // Chains of entries must run down the columns of the centroid image.
@@ -35,7 +38,7 @@ func (e *encoder) orderEntries(ctx context.Context, mayChain bool) ([]uint32, er
 	if sizeByUses < size || sizeByUses+e.centroidBits(byUses) < size+e.centroidBits(order) {
 		order, size = byUses, sizeByUses
 	}
-	if !mayChain || len(order) < entryPlaces*entrySample {
+	if !mayChain || len(order) < entryPlaces*entrySample || e.scene.Len() > chainedUses*len(order) {
 		return order, nil
 	}
 	size += e.centroidBits(order)

@@ -64,9 +64,10 @@ func coarseCentres(ctx context.Context, k *kernel, points matrix, count, rounds 
 	return t, nil
 }
 
-// sortBy fills order with the indices of labels, sorted by the group of their
-// label, and returns where each of the groups starts, and then the end.
-func sortBy(order []uint32, labels, groupOf []uint16, groups int) []int {
+// sortBy sorts the indices of labels by the group of their label, and returns
+// where each of the groups starts, and then the end. It calls put, side by side,
+// with the places of runs of indices.
+func sortBy(labels, groupOf []uint16, groups int, put func(first int, places []int32)) []int {
 	const size = 16 * piece
 	next := make([]int32, groups*parallel.Pieces(len(labels), size))
 	parallel.For(len(labels), size, func(lo, hi int) {
@@ -84,14 +85,40 @@ func sortBy(order []uint32, labels, groupOf []uint16, groups int) []int {
 		starts[group+1] = int(at)
 	}
 	parallel.For(len(labels), size, func(lo, hi int) {
-		places := next[lo/size*groups:]
-		for i, label := range labels[lo:hi] {
-			group := groupOf[label]
-			order[places[group]] = uint32(lo + i)
-			places[group]++
+		next, places := next[lo/size*groups:], make([]int32, min(hi-lo, piece/4))
+		for ; lo < hi; lo += len(places) {
+			places = places[:min(len(places), hi-lo)]
+			for i, label := range labels[lo:][:len(places)] {
+				group := groupOf[label]
+				places[i] = next[group]
+				next[group]++
+			}
+			put(lo, places)
 		}
 	})
 	return starts
+}
+
+// tag is what a round needs of a point besides its values: its weight, above its
+// cluster's place in the table. Read in the members' order, it spares two cache misses.
+type tag uint16
+
+func newTag(weight uint8, place uint16) tag { return tag(weight)<<indexBits | tag(place) }
+
+func (t tag) weight() int32 { return int32(t >> indexBits) }
+
+func (t tag) place() int { return int(t % maxCentres) }
+
+// sortMembers sorts the members and their tags by the group of their label, as
+// sortBy does. placeOf has the place of each label.
+func (s *search) sortMembers(groupOf, placeOf []uint16, groups int) []int {
+	return sortBy(s.labels, groupOf, groups, func(first int, places []int32) {
+		members, tags := s.members, s.tags
+		labels, weights := s.labels[first:][:len(places)], s.weights[first:][:len(places)]
+		for i, place := range places {
+			members[place], tags[place] = uint32(first+i), newTag(weights[i], placeOf[labels[i]])
+		}
+	})
 }
 
 // ascending fills list with 0, 1, 2 and so on, and returns it.

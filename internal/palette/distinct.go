@@ -14,8 +14,8 @@ import (
 // it has seen more than limit. Vectors with the same 64-bit hash count as
 // equal: the seed is random, so no input can be made to collide.
 func keepDistinct(ctx context.Context, values []float32, size, limit int) (*Palette, error) {
-	const batch = 10 * piece
-	n := len(values) / size
+	// Most scenes pass the limit at once, so a batch goes little beyond it.
+	n, batch := len(values)/size, min(10*piece, limit+piece)
 	var (
 		seed   = maphash.MakeSeed()
 		hashes = make([]uint64, min(n, batch))

@@ -12,7 +12,7 @@ type kernel struct {
 	// scan finds the two nearest centres for each point. There is one term for
 	// each centre, and a multiple of four of them.
 	scan func(points *tile, centres []uint8, terms []term, width int, found *nearest)
-	// add adds a point to sums if factor is 1, and takes it away if factor is −1.
+	// add adds a point times factor, which is within ±MaxWeight, to sums.
 	add func(sums []int32, point []uint8, factor int32)
 	// mean sets centre to sums times scale, rounded, and returns its squared length.
 	mean func(centre []uint8, sums []int32, scale float32) int32

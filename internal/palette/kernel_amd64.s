@@ -517,7 +517,7 @@ TEXT ·addAVX2(SB), NOSPLIT, $0-52
 
 values:
 	VPMOVSXBD (CX), Y1
-	VPSIGND   Y0, Y1, Y1
+	VPMULLD   Y0, Y1, Y1
 	VPADDD    (AX), Y1, Y1
 	VMOVDQU   Y1, (AX)
 	ADDQ      $0x08, CX

@@ -85,10 +85,10 @@ func TestRowKernelsEqualThePortableOnes(t *testing.T) {
 				}
 			}
 			for i := range points.len() {
-				step(i, 1)
+				step(i, int32(1+i%MaxWeight))
 			}
 			for i := range points.len() - 1 {
-				step(i, -1)
+				step(i, -int32(1+i%MaxWeight))
 			}
 		}
 	}
@@ -117,7 +117,7 @@ func TestRoundKernelsEqualThePortableOne(t *testing.T) {
 
 func TestUnknownKernelIsRefused(t *testing.T) {
 	t.Setenv(isa.Variable, "mmx")
-	if _, err := Build(t.Context(), make([]float32, 9), 9, 1); err == nil || !strings.Contains(err.Error(), "portable") {
+	if _, err := Build(t.Context(), make([]float32, 9), alike(1), 1); err == nil || !strings.Contains(err.Error(), "portable") {
 		t.Errorf("error %v does not list the kernels", err)
 	}
 }

@@ -47,7 +47,13 @@ func isFar(rung uint8) bool { return rung+evenRungs > 2*evenRungs }
 // that strays do not sway it. Vectors of zeros do not count.
 func reach(values []float32, size int) float32 {
 	const samples = 2048
-	peak := func(values []float32) float32 { return max(slices.Max(values), -slices.Min(values)) }
+	peak := func(values []float32) float32 {
+		var most uint32 // magnitudes compare like their bits, and far faster
+		for _, v := range values {
+			most = max(most, math.Float32bits(v)<<1)
+		}
+		return math.Float32frombits(most >> 1)
+	}
 	var peaks []float32
 	for i, spacing := 0, size*parallel.Pieces(len(values)/size, samples); i < len(values); i += spacing {
 		if p := peak(values[i:][:size]); p > 0 {

@@ -40,6 +40,13 @@ func (m matrix) len() int { return len(m.data) / m.width }
 
 func (m matrix) row(i int) []uint8 { return m.data[i*m.width:][:m.width] }
 
+// toPoint copies a centre's row as a point's.
+func toPoint(point, centre []uint8) {
+	for ; len(point) >= 8 && len(centre) >= 8; point, centre = point[8:], centre[8:] {
+		binary.LittleEndian.PutUint64(point, binary.LittleEndian.Uint64(centre)^zero*0x0101010101010101)
+	}
+}
+
 // tile holds points with four values in a word: word w of point p is at [w][p].
 type tile [maxWidth / 4][lanes]uint32
 

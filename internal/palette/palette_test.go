@@ -17,9 +17,11 @@ import (
 	"github.com/splatbuild/splatbuild/internal/trace"
 )
 
+func alike(n int) []uint8 { return slices.Repeat([]uint8{8}, n) }
+
 func build(t testing.TB, values []float32, size, limit int) *Palette {
 	t.Helper()
-	p, err := Build(t.Context(), values, size, limit)
+	p, err := Build(t.Context(), values, alike(len(values)/size), limit)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -56,7 +58,7 @@ func TestFewVectorsAreAllKept(t *testing.T) {
 	}
 	values := scatter(few, 24, 50_000, 0)
 	ctx := trace.With(t.Context(), trace.Listener{Progress: func(string, float64) { t.Error("the search ran") }})
-	p, err := Build(ctx, values, 24, 300)
+	p, err := Build(ctx, values, alike(len(values)/24), 300)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -116,6 +118,30 @@ func TestSearchMatchesExactKMeans(t *testing.T) {
 	}
 }
 
+func TestHeavyVectorsGetLessError(t *testing.T) {
+	const n, heavy = 4000, 400
+	values, weights := scatter(make([]float32, 9), 9, n, 0.1), slices.Repeat([]uint8{1}, n)
+	for i := range heavy {
+		weights[i] = MaxWeight
+	}
+	p, err := Build(t.Context(), values, weights, 600)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, plain := rms(p, values[:9*heavy], 9), rms(build(t, values, 9, 600), values[:9*heavy], 9); got > plain/2 {
+		t.Errorf("their error is %g, and %g without weights", got, plain)
+	}
+}
+
+func TestLighten(t *testing.T) {
+	for limit, want := range map[int][]uint8{100: {1, 9, 63, 11}, 44: {1, 5, 32, 6}, 3: {1, 1, 1, 1}} {
+		got := []uint8{1, 9, 63, 11}
+		if lighten(got, limit); !slices.Equal(got, want) {
+			t.Errorf("limit %d: weights %v, want %v", limit, got, want)
+		}
+	}
+}
+
 func TestAwkwardVectors(t *testing.T) {
 	bulk := testkit.Scene(1, 3000, 1).SH
 	plain := rms(build(t, bulk, 9, 1000), bulk, 9)
@@ -141,7 +167,7 @@ func TestAwkwardVectors(t *testing.T) {
 }
 
 func TestGoldenOnEveryKernelAndThreadCount(t *testing.T) {
-	const want = "49c15f87a925af8e"
+	const want = "c9d127eb83f1257d"
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for i, name := range Kernels() {
 		t.Setenv(isa.Variable, name)
@@ -156,7 +182,7 @@ func TestGoldenOnEveryKernelAndThreadCount(t *testing.T) {
 func TestCancelStopsTheSearch(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	ctx = trace.With(ctx, trace.Listener{Progress: func(string, float64) { cancel() }})
-	if _, err := Build(ctx, testkit.Scene(1, 5000, 1).SH, 9, 600); !errors.Is(err, context.Canceled) {
+	if _, err := Build(ctx, testkit.Scene(1, 5000, 1).SH, alike(5000), 600); !errors.Is(err, context.Canceled) {
 		t.Errorf("error %v", err)
 	}
 }

@@ -3,7 +3,6 @@ package palette
 import (
 	"bytes"
 	"context"
-	"encoding/binary"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -17,7 +16,7 @@ import (
 func (s *search) seed(ctx context.Context, limit int) error {
 	const coarseRounds = 5
 	n, width := s.points.len(), s.points.width
-	cells := parallel.Pieces(limit, cellClusters)
+	cells := min(parallel.Pieces(limit, groupClusters), maxCells)
 	coarse, err := coarseCentres(ctx, s.kernel, s.points, cells, coarseRounds, rand.New(rand.NewPCG(0, 0)))
 	if err != nil {
 		return err
@@ -27,7 +26,7 @@ func (s *search) seed(ctx context.Context, limit int) error {
 		errors := errorsByPiece[place/piece*cells:]
 		for lane, cell := range keys[0][:count] {
 			s.labels[place+lane] = uint16(cell.index())
-			errors[cell.index()] += cell.distance()
+			errors[cell.index()] += cell.distance() * int64(s.weights[place+lane])
 		}
 	})
 	if err != nil {
@@ -37,14 +36,15 @@ func (s *search) seed(ctx context.Context, limit int) error {
 	for i, sum := range errorsByPiece {
 		errors[i%cells] += sum
 	}
-	starts := sortBy(s.members, s.labels, ascending(make([]uint16, cells)), cells)
+	starts := s.sortMembers(ascending(make([]uint16, cells)), make([]uint16, cells), cells)
 	firsts := share(limit, errors, starts)
 
-	s.counts, s.sums = make([]int32, limit), alloc.Make[int32](limit*width)
-	s.centres, s.places = newMatrix(limit, width), make([]uint16, limit)
+	s.counts, s.masses, s.sums = make([]int32, limit), make([]int32, limit), alloc.Make[int32](limit*width)
+	s.centres = newMatrix(limit, width)
 	return parallel.EachWith(ctx, cells, func(w *scratch, cell int) error {
 		random := rand.New(rand.NewPCG(1, uint64(cell)))
-		return s.seedCell(ctx, w, s.members[starts[cell]:starts[cell+1]], firsts[cell], firsts[cell+1], random)
+		lo, hi := starts[cell], starts[cell+1]
+		return s.seedCell(ctx, w, s.members[lo:hi], s.tags[lo:hi], firsts[cell], firsts[cell+1], random)
 	})
 }
 
@@ -81,12 +81,13 @@ func share(limit int, errors []int64, starts []int) []int {
 // seedCell starts clusters first to end at some of the members, and puts each
 // member in the nearest. As in k-means++, a point far from the seeds so far is
 // likely to be the next; but seeds are drawn in batches, which suits the kernel.
-func (s *search) seedCell(ctx context.Context, w *scratch, members []uint32, first, end int, random *rand.Rand) error {
+func (s *search) seedCell(ctx context.Context, w *scratch, members []uint32, tags []tag, first, end int, random *rand.Rand) error {
 	w.tiles = slices.Grow(w.tiles[:0], parallel.Pieces(len(members), lanes))[:parallel.Pieces(len(members), lanes)]
 	for i := range w.tiles {
 		w.tiles[i].load(s.points, members[i*lanes:])
 	}
 	w.distances = slices.Grow(w.distances[:0], len(members))[:len(members)]
+	w.labels = slices.Grow(w.labels[:0], len(members))[:len(members)]
 	for i := range w.distances {
 		w.distances[i] = farthest
 	}
@@ -97,7 +98,7 @@ func (s *search) seedCell(ctx context.Context, w *scratch, members []uint32, fir
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		drawn := s.draw(w, members, min(batch, end-next), random)
+		drawn := s.draw(w, members, tags, min(batch, end-next), random)
 		if drawn == 0 {
 			break // every member is a seed, or the same as one
 		}
@@ -107,55 +108,60 @@ func (s *search) seedCell(ctx context.Context, w *scratch, members []uint32, fir
 			for lane, k := range w.found[0][:min(lanes, len(distances))] {
 				if distance := int32(k.distance()); distance < distances[lane] {
 					distances[lane] = distance
-					s.labels[members[i*lanes+lane]] = uint16(next + k.index())
+					w.labels[i*lanes+lane] = uint16(next + k.index())
 				}
 			}
 		}
 		next += drawn
 	}
-	for _, i := range members {
-		cluster := int(s.labels[i])
-		s.kernel.add(s.sumsOf(cluster), s.points.row(int(i)), 1)
+	for place, i := range members {
+		cluster, weight := int(w.labels[place]), tags[place].weight()
+		s.labels[i] = uint16(cluster)
+		s.kernel.add(s.sumsOf(cluster), s.points.row(int(i)), weight)
+		s.masses[cluster] += weight
 		s.counts[cluster]++
 	}
 	var clusters []uint32
+	placeOf := make([]uint16, next-first)
 	for cluster := first; cluster < next; cluster++ {
 		if s.counts[cluster] > 0 {
-			s.places[cluster] = uint16(len(clusters))
+			placeOf[cluster-first] = uint16(len(clusters))
 			clusters = append(clusters, uint32(cluster))
-			s.setCentre(cluster)
 		}
 	}
-	if len(clusters) > maxCentres {
+	if len(clusters) < 2 || len(clusters) > maxCentres {
+		for _, cluster := range clusters {
+			row := s.centres.row(int(cluster))
+			s.kernel.mean(row, s.sumsOf(int(cluster)), 1/float32(s.masses[cluster]))
+			toPoint(row, row)
+		}
 		return nil
 	}
-	// A first round costs little now, with the members in the cache.
-	return s.improveGroup(ctx, w, clusters, members)
-}
-
-// setCentre brings a cluster's centre up to date.
-func (s *search) setCentre(cluster int) {
-	row := s.centres.row(cluster)
-	s.kernel.mean(row, s.sumsOf(cluster), 1/float32(s.counts[cluster]))
-	for ; len(row) >= 8; row = row[8:] {
-		binary.LittleEndian.PutUint64(row, binary.LittleEndian.Uint64(row)^zero*0x0101010101010101)
+	for i, cluster := range w.labels {
+		tags[i] |= tag(placeOf[int(cluster)-first])
 	}
+	// A first round costs little now, with the members in the cache.
+	return s.improveGroup(ctx, w, clusters, members, tags)
 }
 
 // draw fills the table with up to count different members, each with a chance
-// in proportion to the fourth power of its distance, and returns how many.
-func (s *search) draw(w *scratch, members []uint32, count int, random *rand.Rand) int {
-	weight := func(distance int32) int64 { return (int64(distance)*int64(distance) + 63) >> 6 }
-	var total int64
-	for _, distance := range w.distances {
-		total += weight(distance)
+// in proportion to the square of its weighted error, and returns how many.
+func (s *search) draw(w *scratch, members []uint32, tags []tag, count int, random *rand.Rand) int {
+	chance := func(i int) int64 {
+		const shift = 11 // keeps the total within 63 bits
+		cost := int64(w.distances[i]) * int64(tags[i].weight())
+		return (cost*cost + 1<<shift - 1) >> shift
 	}
-	// Evenly spaced marks on the line of all weights draw few points twice.
+	var total int64
+	for i := range w.distances {
+		total += chance(i)
+	}
+	// Evenly spaced marks on the line of all chances draw few points twice.
 	spacing := max(1, total/int64(count))
 	mark, drawn := random.Int64N(spacing), 0
 	w.table.width = s.points.width
-	for i, distance := range w.distances {
-		if mark -= weight(distance); mark >= 0 {
+	for i := range w.distances {
+		if mark -= chance(i); mark >= 0 {
 			continue
 		}
 		mark = (mark+1)%spacing + spacing - 1

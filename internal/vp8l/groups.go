@@ -1,6 +1,7 @@
 package vp8l
 
 import (
+	"math"
 	"slices"
 
 	"github.com/splatbuild/splatbuild/internal/huffman"
@@ -15,12 +16,13 @@ const (
 	// An image starts with a group for every groupPixels. Beyond fewGroups, each
 	// further one saves less and takes more time, and needs extraGroupPixels.
 	groupPixels, extraGroupPixels = 1 << 13, 1 << 15
-	fewGroups, maxGroups          = 4, 24
+	fewGroups, maxGroups          = 4, 16
 	// pack is how many groups are priced at once.
 	pack = 8
 	// Bands move to the group that suits them minRounds times, and once more for
-	// every roundPixels, beside which a round takes no time.
-	minRounds, maxRounds, roundPixels = 2, 8, 1 << 17
+	// every roundPixels, or until a round saves less than a bit in settled pixels.
+	minRounds, maxRounds, roundPixels = 3, 5, 1 << 17
+	settled                           = 400
 )
 
 // bandBits returns the logarithm of the rows in a band. Splats are in spatial
@@ -36,8 +38,9 @@ func bandBits(width, height int) uint {
 
 // groups gives each band of an image one of a few sets of codes.
 type groups struct {
-	of     []uint8  // each band
-	counts []counts // of each group
+	of     []uint8              // each band
+	counts []counts             // of each group
+	fixed  [len(alphabets)]bool // whether the whole image has at most one symbol of an alphabet
 }
 
 // groupBands runs k-means on the bands' counts, and then joins groups that are alike.
@@ -48,8 +51,25 @@ func groupBands(bands [][]uint32, pixels int) *groups {
 		g.of[band] = uint8(band * k / len(bands))
 		g.counts[g.of[band]].merge(bands[band])
 	}
+	if k == 1 {
+		return g
+	}
+	var used []uint16
+	for symbol := range bands[0] {
+		for group := range g.counts {
+			if g.counts[group][symbol] > 0 {
+				used = append(used, uint16(symbol))
+				break
+			}
+		}
+	}
+	for i, a := range alphabets {
+		first, _ := slices.BinarySearch(used, uint16(a.lo))
+		end, _ := slices.BinarySearch(used, uint16(a.hi))
+		g.fixed[i] = end-first < 2
+	}
 	for range min(minRounds+pixels/roundPixels, maxRounds) {
-		if k == 1 || !g.move(bands) {
+		if g.move(bands, used) < pixels/settled {
 			break
 		}
 	}
@@ -57,44 +77,52 @@ func groupBands(bands [][]uint32, pixels int) *groups {
 	return g
 }
 
-// move moves each band to the group in which it costs least, and reports whether any moved.
-func (g *groups) move(bands [][]uint32) (moved bool) {
+// move moves each band to the group in which it costs least, and returns the bits
+// that this saves. Only the listed symbols occur.
+func (g *groups) move(bands [][]uint32, used []uint16) (saved int) {
 	// A word holds a symbol's prices in two groups, so one multiplication serves both.
-	var tables [maxGroups / pack][symbols][pack / 2]uint64
+	tables := make([][pack / 2]uint64, len(used)*parallel.Pieces(len(g.counts), pack))
 	for group := range g.counts {
 		var p prices
 		p.learn(&g.counts[group])
-		for symbol, price := range p {
-			tables[group/pack][symbol][group%pack/2] |= uint64(price) << (group % 2 * 32)
+		for i, symbol := range used {
+			tables[group/pack*len(used)+i][group%pack/2] |= uint64(p[symbol]) << (group % 2 * 32)
 		}
 	}
-	for band := range bands {
+	for band, counts := range bands {
 		var costs [maxGroups]uint32
 		for first := 0; first < len(g.counts); first += pack {
-			var a, b, c, d uint64
-			table := &tables[first/pack]
-			for symbol, count := range bands[band] {
-				if n, row := uint64(count), &table[symbol]; n > 0 {
-					a, b, c, d = a+n*row[0], b+n*row[1], c+n*row[2], d+n*row[3]
-				}
-			}
-			for i, pair := range [...]uint64{a, b, c, d} {
-				costs[first+2*i], costs[first+2*i+1] = uint32(pair), uint32(pair>>32)
-			}
+			price((*[pack]uint32)(costs[first:]), tables[first/pack*len(used):], counts, used)
 		}
-		best := g.of[band]
-		for group := range uint8(len(g.counts)) {
-			if costs[group] < costs[best] && g.admits(group, bands[band]) {
-				best = group
+		was := g.of[band]
+		for {
+			best := uint8(slices.Index(costs[:], slices.Min(costs[:len(g.counts)])))
+			if costs[best] == costs[was] {
+				break
 			}
-		}
-		if was := g.of[band]; best != was {
-			g.counts[was].remove(bands[band])
-			g.counts[best].merge(bands[band])
-			g.of[band], moved = best, true
+			if g.admits(best, counts) {
+				g.counts[was].remove(counts)
+				g.counts[best].merge(counts)
+				g.of[band] = best
+				saved += int(costs[was]-costs[best]) / priceUnit
+				break
+			}
+			costs[best] = math.MaxUint32
 		}
 	}
-	return moved
+	return saved
+}
+
+// price sets what the counted symbols cost in a pack of groups.
+func price(costs *[pack]uint32, table [][pack / 2]uint64, counts []uint32, used []uint16) {
+	var a, b, c, d uint64
+	for i, row := 0, table[:len(used)]; i < len(row); i++ {
+		n := uint64(counts[used[i]])
+		a, b, c, d = a+n*row[i][0], b+n*row[i][1], c+n*row[i][2], d+n*row[i][3]
+	}
+	for i, pair := range [...]uint64{a, b, c, d} {
+		costs[2*i], costs[2*i+1] = uint32(pair), uint32(pair>>32)
+	}
 }
 
 // admits says whether the group's prices hold for a band. They do not if the
@@ -102,7 +130,10 @@ func (g *groups) move(bands [][]uint32) (moved bool) {
 // alphabets: that costs every pixel of the group a bit.
 func (g *groups) admits(group uint8, band []uint32) bool {
 	occurs := func(count uint32) bool { return count > 0 }
-	for _, a := range alphabets {
+	for i, a := range alphabets {
+		if g.fixed[i] {
+			continue
+		}
 		own := g.counts[group][a.lo:a.hi]
 		first := slices.IndexFunc(own, occurs)
 		if first < 0 || slices.ContainsFunc(own[first+1:], occurs) {

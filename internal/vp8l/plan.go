@@ -159,7 +159,7 @@ func (t *transform) fitMixing(sample []uint32, total int) {
 	// The search ends at step last, or at step patience if it has found nothing.
 	last, patience := int8(2), int8(8)
 	if total >= finePixels {
-		last, patience = 1, 2
+		last, patience, margin = 1, 2, 200 // it must pay for the transform's time too
 	}
 	var varying uint32
 	for _, p := range pixels {

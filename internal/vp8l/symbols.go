@@ -126,12 +126,18 @@ func (p *prices) learn(c *counts) {
 			total += count
 		}
 		all := huffman.Log2(2*total + 2)
-		for symbol := a.lo; symbol < a.hi; symbol++ {
-			price := (all - huffman.Log2(2*c[symbol]+1)) / (huffman.Bit / priceUnit)
-			if c[symbol] < total {
+		price := func(count uint32) uint16 {
+			price := (all - huffman.Log2(2*count+1)) / (huffman.Bit / priceUnit)
+			if count < total {
 				price = max(price, priceUnit) // only a symbol that is alone costs less than a bit
 			}
-			p[symbol] = uint16(min(price, maxWord*priceUnit))
+			return uint16(min(price, maxWord*priceUnit))
+		}
+		unused := price(0)
+		for symbol := a.lo; symbol < a.hi; symbol++ {
+			if p[symbol] = unused; c[symbol] > 0 {
+				p[symbol] = price(c[symbol])
+			}
 		}
 	}
 }

@@ -16,7 +16,7 @@ func addAVX2() {
 	countDown("values", length("point"), 8, func() {
 		v := YMM()
 		VPMOVSXBD(Mem{Base: point}, v)
-		VPSIGND(factor, v, v)
+		VPMULLD(factor, v, v)
 		VPADDD(Mem{Base: sums}, v, v)
 		VMOVDQU(v, Mem{Base: sums})
 		ADDQ(U8(8), point)
