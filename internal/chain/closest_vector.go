@@ -2,6 +2,8 @@
 
 package chain
 
+//go:generate go run -C ../../tools/kernels ./chain -out ../../internal/chain/closest_amd64.s -pkg chain
+
 // closestVector needs AVX2 or NEON.
 //
 //go:noescape

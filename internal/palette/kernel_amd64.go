@@ -2,7 +2,7 @@ package palette
 
 import "github.com/splatbuild/splatbuild/internal/isa"
 
-//go:generate go run -C _generate . -out ../kernel_amd64.s -pkg palette
+//go:generate go run -C ../../tools/kernels ./palette -out ../../internal/palette/kernel_amd64.s -pkg palette
 
 var kernels = map[string]*kernel{
 	isa.Portable: portableKernel,

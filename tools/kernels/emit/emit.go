@@ -69,3 +69,25 @@ func Finish() {
 	VZEROUPPER()
 	RET()
 }
+
+// ReturnAcross returns the four 32-bit lanes of v, combined.
+func ReturnAcross(combine func(...Op), v VecVirtual) {
+	for _, swap := range []uint8{0b01001110, 0b10110001} {
+		swapped := XMM()
+		VPSHUFD(U8(swap), v, swapped)
+		combine(swapped, v, v)
+	}
+	result := GP32()
+	VMOVD(v, result)
+	Store(result, ReturnIndex(0))
+	Finish()
+}
+
+// CountDown repeats body, taking step from a copy of count, until that is used up.
+func CountDown(label string, count Register, step uint8, body func()) {
+	left := Duplicate(count)
+	Label(label)
+	body()
+	SUBQ(U8(step), left)
+	JG(LabelRef(label))
+}

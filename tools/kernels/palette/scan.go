@@ -6,6 +6,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	"github.com/splatbuild/splatbuild/tools/kernels/emit"
 )
 
 const scanSignature = "func(points *[12][32]uint32, centres []uint8, terms [][3]int32, width int, found *[2][32]int32)"
@@ -15,7 +17,7 @@ type scanArguments struct{ points, centres, terms, count, width, found Register 
 func beginScan(name string) scanArguments {
 	TEXT(name, 0, scanSignature)
 	return scanArguments{
-		Load(Param("points"), GP64()), pointer("centres"), pointer("terms"), length("terms"),
+		Load(Param("points"), GP64()), emit.Base("centres"), emit.Base("terms"), emit.Length("terms"),
 		Load(Param("width"), GP64()), Load(Param("found"), GP64()),
 	}
 }
@@ -27,15 +29,15 @@ func scanAVX512() {
 
 	Comment("Each dot product starts less half the point's squared length, and less 128 times", "its sum, because centres are stored plus 128.")
 	var starts, lengths, first, second [halves]VecVirtual
-	offset := splash(0x80808080, ZMM())
+	offset := emit.Bits(0x80808080, ZMM())
 	for h := range halves {
 		starts[h], lengths[h] = ZMM(), ZMM()
-		first[h], second[h] = splash(math.MaxInt32, ZMM()), splash(math.MaxInt32, ZMM())
+		first[h], second[h] = emit.Bits(math.MaxInt32, ZMM()), emit.Bits(math.MaxInt32, ZMM())
 		VPXORD(starts[h], starts[h], starts[h])
 		VPXORD(lengths[h], lengths[h], lengths[h])
 	}
-	word := duplicate(a.points)
-	countDown("measure", a.width, 4, func() {
+	word := emit.Duplicate(a.points)
+	emit.CountDown("measure", a.width, 4, func() {
 		for h := range halves {
 			signed, unsigned := ZMM(), ZMM()
 			VMOVDQU32(Mem{Base: word, Disp: 64 * h}, signed)
@@ -52,7 +54,7 @@ func scanAVX512() {
 		VPSRLD(U8(1), lengths[h], lengths[h])
 		VPSUBD(lengths[h], starts[h], starts[h])
 	}
-	indexMask := splash(1<<indexBits-1, ZMM())
+	indexMask := emit.Bits(1<<indexBits-1, ZMM())
 
 	triple := GP64()
 	LEAQ(Mem{Base: a.width, Index: a.width, Scale: 2}, triple)
@@ -62,7 +64,7 @@ func scanAVX512() {
 		{Base: a.centres, Index: a.width, Scale: 2},
 		{Base: a.centres, Index: triple, Scale: 1},
 	}
-	countDown("centres", a.count, uint8(len(rows)), func() {
+	emit.CountDown("centres", a.count, uint8(len(rows)), func() {
 		var dots [len(rows)][halves]VecVirtual
 		for c := range dots {
 			for h := range halves {
@@ -71,7 +73,7 @@ func scanAVX512() {
 			}
 		}
 		MOVQ(a.points, word)
-		countDown("words", a.width, 8, func() {
+		emit.CountDown("words", a.width, 8, func() {
 			for w := range 2 {
 				values := [halves]VecVirtual{ZMM(), ZMM()}
 				for h := range halves {
@@ -107,7 +109,7 @@ func scanAVX512() {
 			VMOVDQU32(keys[h], Mem{Base: a.found, Disp: r*wordRow + 64*h})
 		}
 	}
-	finish()
+	emit.Finish()
 }
 
 // scanAVX2 takes all 32 points against two centres at a time. It widens both
@@ -135,8 +137,8 @@ func scanAVX2() {
 		lengths[q] = YMM()
 		VPXOR(lengths[q], lengths[q], lengths[q])
 	}
-	pair := duplicate(frame)
-	countDown("widen", a.width, 4, func() {
+	pair := emit.Duplicate(frame)
+	emit.CountDown("widen", a.width, 4, func() {
 		for q := range quarters {
 			for p := range 2 {
 				v := YMM()
@@ -151,7 +153,7 @@ func scanAVX2() {
 		ADDQ(U32(wordRow), a.points)
 		ADDQ(U32(2*wordRow), pair)
 	})
-	most := splash(math.MaxInt32, YMM())
+	most := emit.Bits(math.MaxInt32, YMM())
 	for q := range quarters {
 		start := YMM()
 		VPXOR(start, start, start)
@@ -162,11 +164,11 @@ func scanAVX2() {
 		VMOVDQU(most, Mem{Base: a.found, Disp: wordRow + 32*q})
 	}
 
-	offset, indexMask := splash(0x00800080, YMM()), splash(1<<indexBits-1, YMM())
-	countDown("centres", a.count, 2, func() {
+	offset, indexMask := emit.Bits(0x00800080, YMM()), emit.Bits(1<<indexBits-1, YMM())
+	emit.CountDown("centres", a.count, 2, func() {
 		wide := GP64()
 		LEAQ(local(centresAt, 0), wide)
-		countDown("widenCentres", a.width, 8, func() {
+		emit.CountDown("widenCentres", a.width, 8, func() {
 			v := YMM()
 			VPMOVZXBW(Mem{Base: a.centres}, v)
 			VPSUBW(offset, v, v)
@@ -184,7 +186,7 @@ func scanAVX2() {
 		}
 		LEAQ(local(centresAt, 0), wide)
 		MOVQ(frame, pair)
-		countDown("pairs", a.width, 8, func() {
+		emit.CountDown("pairs", a.width, 8, func() {
 			for p := range 4 {
 				centres := [len(rows)]VecVirtual{YMM(), YMM()}
 				for c, row := range rows {
@@ -224,7 +226,7 @@ func scanAVX2() {
 		}
 		ADDQ(U8(termSize*len(rows)), a.terms)
 	})
-	finish()
+	emit.Finish()
 }
 
 // term is a centre's term, each field in all the lanes of a vector.

@@ -5,15 +5,16 @@ import (
 
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
-	. "github.com/mmcloughlin/avo/reg"
+
+	"github.com/splatbuild/splatbuild/tools/kernels/emit"
 )
 
 func addAVX2() {
 	TEXT("addAVX2", NOSPLIT, "func(sums []int32, point []uint8, factor int32)")
-	sums, point, factor := pointer("sums"), pointer("point"), YMM()
+	sums, point, factor := emit.Base("sums"), emit.Base("point"), YMM()
 	VMOVD(Load(Param("factor"), GP32()), factor.AsX())
 	VPBROADCASTD(factor.AsX(), factor)
-	countDown("values", length("point"), 8, func() {
+	emit.CountDown("values", emit.Length("point"), 8, func() {
 		v := YMM()
 		VPMOVSXBD(Mem{Base: point}, v)
 		VPMULLD(factor, v, v)
@@ -22,16 +23,16 @@ func addAVX2() {
 		ADDQ(U8(8), point)
 		ADDQ(U8(32), sums)
 	})
-	finish()
+	emit.Finish()
 }
 
 func meanAVX2() {
 	TEXT("meanAVX2", NOSPLIT, "func(centre []uint8, sums []int32, scale float32) int32")
-	centre, sums, scale := pointer("centre"), pointer("sums"), YMM()
+	centre, sums, scale := emit.Base("centre"), emit.Base("sums"), YMM()
 	VBROADCASTSS(Load(Param("scale"), XMM()), scale)
-	offset, total, spare := splash(0x80808080, XMM()), XMM(), XMM()
+	offset, total, spare := emit.Bits(0x80808080, XMM()), XMM(), XMM()
 	VPXOR(total, total, total)
-	countDown("values", length("centre"), 8, func() {
+	emit.CountDown("values", emit.Length("centre"), 8, func() {
 		v := YMM()
 		VCVTDQ2PS(Mem{Base: sums}, v)
 		VMULPS(scale, v, v)
@@ -46,17 +47,17 @@ func meanAVX2() {
 		ADDQ(U8(8), centre)
 		ADDQ(U8(32), sums)
 	})
-	returnAcross(VPADDD, total)
+	emit.ReturnAcross(VPADDD, total)
 }
 
 func roundAVX2() {
 	TEXT("roundAVX2", NOSPLIT, "func(point []uint8, values []float32, scale float32) int32")
-	point, values, scale := pointer("point"), pointer("values"), YMM()
+	point, values, scale := emit.Base("point"), emit.Base("values"), YMM()
 	VBROADCASTSS(Load(Param("scale"), XMM()), scale)
-	top, bottom := splash(math.Float32bits(127), YMM()), splash(math.Float32bits(-127), YMM())
+	top, bottom := emit.Bits(math.Float32bits(127), YMM()), emit.Bits(math.Float32bits(-127), YMM())
 	peak, spare := XMM(), XMM()
 	VPXOR(peak, peak, peak)
-	countDown("values", length("point"), 8, func() {
+	emit.CountDown("values", emit.Length("point"), 8, func() {
 		v := YMM()
 		VMULPS(Mem{Base: values}, scale, v)
 		VMINPS(top, v, v)
@@ -74,28 +75,15 @@ func roundAVX2() {
 	VPSLLD(U8(16), peak, spare)
 	VPMAXUW(spare, peak, peak)
 	VPSRLD(U8(16), peak, peak)
-	returnAcross(VPMAXSD, peak)
-}
-
-// returnAcross returns the four 32-bit lanes of v, combined.
-func returnAcross(combine func(...Op), v VecVirtual) {
-	for _, swap := range []uint8{0b01001110, 0b10110001} {
-		swapped := XMM()
-		VPSHUFD(U8(swap), v, swapped)
-		combine(swapped, v, v)
-	}
-	result := GP32()
-	VMOVD(v, result)
-	Store(result, ReturnIndex(0))
-	finish()
+	emit.ReturnAcross(VPMAXSD, peak)
 }
 
 func prefetch() {
 	TEXT("prefetch", NOSPLIT, "func(data []uint8, width int, rows []uint32)")
-	data, width, rows, count := pointer("data"), Load(Param("width"), GP64()), pointer("rows"), length("rows")
+	data, width, rows, count := emit.Base("data"), Load(Param("width"), GP64()), emit.Base("rows"), emit.Length("rows")
 	TESTQ(count, count)
 	JZ(LabelRef("done"))
-	countDown("rows", count, 1, func() {
+	emit.CountDown("rows", count, 1, func() {
 		row, last := GP64(), GP64()
 		MOVL(Mem{Base: rows}, row.As32())
 		IMULQ(width, row)
