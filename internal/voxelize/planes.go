@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/splatbuild/splatbuild/internal/parallel"
 	"github.com/splatbuild/splatbuild/internal/portable"
 )
 
@@ -112,13 +113,13 @@ func (s spread) crowding(d direction) (sum float64) {
 
 // best returns the direction with the most crowding; the first, in a tie.
 func (s spread) best(candidates []direction) direction {
-	best, most := candidates[0], 0.0
-	for _, d := range candidates {
-		if crowding := s.crowding(d); crowding > most {
-			best, most = d, crowding
+	crowdings := make([]float64, len(candidates))
+	parallel.For(len(candidates), 32, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			crowdings[i] = s.crowding(candidates[i])
 		}
-	}
-	return best
+	})
+	return candidates[slices.Index(crowdings, slices.Max(crowdings))]
 }
 
 // normalNear returns the normal of the largest plane within some 15° of d.
