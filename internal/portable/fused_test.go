@@ -10,7 +10,7 @@ import (
 )
 
 // offPath matches the packages whose arithmetic never reaches an output's bytes.
-var offPath = regexp.MustCompile(`/(cmd|cachedb|graph|watcher|tools)(/|$)|/internal/(server|project|render|inspect|terminal)(/|$)`)
+var offPath = regexp.MustCompile(`/(cmd|cachedb|graph|watcher|tools)(/|$)|/internal/(server|project|ledger|render|inspect|terminal)(/|$)`)
 
 // unportable matches, in arm64 assembly, a fused multiply-add or a call of a
 // function of package math whose last bit depends on the CPU.
