@@ -41,8 +41,7 @@ func TestMain(m *testing.M) {
 }
 
 func compile(path string, env ...string) error {
-	// Optimising SQLite in Go takes longer than the tests spend in it.
-	command := exec.Command("go", "build", "-gcflags=modernc.org/...=-N -l -dwarf=false", "-o", path, "./cmd/splatbuild")
+	command := exec.Command("go", "build", testkit.QuickSQLite, "-o", path, "./cmd/splatbuild")
 	command.Dir, command.Env = testkit.Root(), append(os.Environ(), env...)
 	if out, err := command.CombinedOutput(); err != nil {
 		return fmt.Errorf("go build: %w\n%s", err, out)

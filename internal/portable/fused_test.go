@@ -1,4 +1,4 @@
-package portable
+package portable_test
 
 import (
 	"os"
@@ -7,10 +7,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/splatbuild/splatbuild/internal/testkit"
 )
 
 // offPath matches the packages whose arithmetic never reaches an output's bytes.
-var offPath = regexp.MustCompile(`/(cmd|cachedb|graph|watcher|tools)(/|$)|/internal/(server|project|ledger|render|inspect|terminal)(/|$)`)
+var offPath = regexp.MustCompile(`/(cmd|cachedb|graph|watcher|tools)(/|$)|/internal/(server|project|render|inspect|terminal)(/|$)`)
 
 // unportable matches, in arm64 assembly, a fused multiply-add or a call of a
 // function of package math whose last bit depends on the CPU.
@@ -31,7 +33,7 @@ func TestOutputPathsUsePortableArithmetic(t *testing.T) {
 	packages := slices.DeleteFunc(strings.Fields(listed), func(path string) bool {
 		return offPath.MatchString(path) || !strings.HasPrefix(path, "github.com/splatbuild/")
 	})
-	assembly := goTool(append([]string{"build", "-gcflags=-S"}, packages...)...)
+	assembly := goTool(append([]string{"build", "-gcflags=-S", testkit.QuickSQLite}, packages...)...)
 	if !strings.Contains(assembly, "FMULD") {
 		t.Fatal("the compiler printed no arm64 assembly")
 	}

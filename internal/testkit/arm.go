@@ -9,6 +9,10 @@ import (
 	"testing"
 )
 
+// QuickSQLite is a flag of go build for builds without cgo, such as those for another CPU.
+// Optimising SQLite in Go takes longer than the tests spend in it.
+const QuickSQLite = "-gcflags=modernc.org/...=-N -l -dwarf=false"
+
 // OnARM builds the current package's tests for arm64, and runs those that match
 // pattern under qemu on each of the named CPUs. It returns what they printed.
 // On arm64 itself the tests run anyway, and it returns nil.
